@@ -1,0 +1,70 @@
+"""Effective permittivity of composites from the nonlocal strong-contrast expansion.
+
+The theory is that of S. Torquato and J. Kim, Phys. Rev. X 11, 021002 (2021).
+Each name loads its module when first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from symcontrast import io, media, plot, symbols
+    from symcontrast._warnings import SymcontrastWarning
+    from symcontrast.codegen import generate
+    from symcontrast.integrals.two_point import attenuation_function, two_point
+    from symcontrast.predict.permittivity import effective_permittivity
+    from symcontrast.predict.waves import (
+        attenuation_coefficient,
+        phase_speed,
+        refractive_index,
+        transparency_interval,
+    )
+    from symcontrast.theory.exclusion import Exclusion
+    from symcontrast.theory.expansion import Expansion
+
+__version__ = "0.1.0"
+
+_SUBMODULES = ("io", "media", "plot", "symbols")
+_HOMES = {
+    "Exclusion": "theory.exclusion",
+    "Expansion": "theory.expansion",
+    "SymcontrastWarning": "_warnings",
+    "attenuation_coefficient": "predict.waves",
+    "attenuation_function": "integrals.two_point",
+    "effective_permittivity": "predict.permittivity",
+    "generate": "codegen",
+    "phase_speed": "predict.waves",
+    "refractive_index": "predict.waves",
+    "transparency_interval": "predict.waves",
+    "two_point": "integrals.two_point",
+}
+
+__all__ = [
+    "Exclusion",
+    "Expansion",
+    "SymcontrastWarning",
+    "attenuation_coefficient",
+    "attenuation_function",
+    "effective_permittivity",
+    "generate",
+    "io",
+    "media",
+    "phase_speed",
+    "plot",
+    "refractive_index",
+    "symbols",
+    "transparency_interval",
+    "two_point",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""The integrals A_n of a medium."""

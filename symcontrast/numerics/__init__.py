@@ -1,0 +1,1 @@
+"""Quadrature on the half-line at any precision. It knows no physics."""

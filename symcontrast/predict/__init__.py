@@ -1,0 +1,1 @@
+"""From a medium and two permittivities to effective wave properties."""

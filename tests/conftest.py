@@ -1,0 +1,30 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+TESTS = Path(__file__).parent
+THIRD_PARTY_DATA = TESTS.parents[1] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def data_file():
+    """Path of a third-party file that is not distributed with the project; skips without it."""
+
+    def find(name):
+        path = THIRD_PARTY_DATA / name
+        if not path.exists():
+            pytest.skip(f"the third-party file {name} is not beside this checkout")
+        return path
+
+    return find
