@@ -1,0 +1,241 @@
+r"""Exclusion regions: the shapes cut out around the singularity of the Green's function.
+
+The Green's function is :math:`G = -D\,\delta(r) + H`, with :math:`D = N/\varepsilon_q` and
+:math:`N` the depolarization factor (or tensor) of the region. All else follows from :math:`N`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from sympy import (
+    Expr,
+    Identity,
+    ImmutableMatrix,
+    MatrixBase,
+    MatrixSymbol,
+    Rational,
+    S,
+    Symbol,
+    acos,
+    acosh,
+    diag,
+    eye,
+    hyper,
+    latex,
+    sqrt,
+)
+
+from ..symbols import d, eps_e, eps_p, eps_q
+from ._arguments import dimension, exact_real
+
+#: Dimension of the microstructure for which a shape gives a scalar wave equation.
+SCALAR_WAVE_DIM = {"slab": 1, "cylinder": 2}
+
+_TRACE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, repr=False)
+class Exclusion:
+    """The shape of an exclusion region. Build one with the class methods.
+
+    >>> Exclusion.needle().parameter(3)
+    (varepsilon_p - varepsilon_q)/(3*varepsilon_q)
+    >>> Exclusion.spheroid(aspect_ratio=3).depolarization(2)
+    1/4
+    """
+
+    shape: str
+    _factor: Any = None
+    _aspect_ratio: Any = None
+
+    def __post_init__(self) -> None:
+        fixed = self.shape in ("sphere", "disk", "needle", "slab", "cylinder")
+        given = self._factor is not None or self._aspect_ratio is not None
+        if not (fixed or (self.shape in ("spheroid", "tensor") and given)):
+            raise ValueError(
+                f"shape {self.shape!r} is not an exclusion region: use Exclusion.sphere(), "
+                "disk(), needle(), spheroid(...), tensor(...), slab() or cylinder()"
+            )
+
+    @classmethod
+    def sphere(cls) -> Exclusion:
+        """A sphere, :math:`N = 1/d`: the strong-contrast expansion proper."""
+        return cls("sphere")
+
+    @classmethod
+    def disk(cls) -> Exclusion:
+        """A flat disk across the polarization, :math:`N = 1`."""
+        return cls("disk")
+
+    @classmethod
+    def needle(cls) -> Exclusion:
+        """A thin needle along the polarization, :math:`N = 0`."""
+        return cls("needle")
+
+    @classmethod
+    def spheroid(cls, depolarization: Any = None, *, aspect_ratio: Any = None) -> Exclusion:
+        """A spheroid whose axis lies along the polarization.
+
+        Give its ``depolarization`` factor in [0, 1], or its ``aspect_ratio``: the semi-axis along
+        the polarization over the one across it (above 1 is prolate). Either may be symbolic.
+        """
+        if (depolarization is None) == (aspect_ratio is None):
+            raise TypeError("give exactly one of depolarization and aspect_ratio")
+        if aspect_ratio is not None:
+            ratio = exact_real(aspect_ratio, "aspect_ratio")
+            if ratio.is_positive is False:
+                raise ValueError(f"aspect_ratio must be positive, not {aspect_ratio}")
+            return cls("spheroid", None, ratio)
+        factor = exact_real(depolarization, "depolarization")
+        if factor.is_negative or (factor - 1).is_positive:
+            raise ValueError(f"depolarization must lie in [0, 1], not {depolarization}")
+        return cls("spheroid", factor)
+
+    @classmethod
+    def tensor(cls, depolarization: Any) -> Exclusion:
+        """A region fixed in space, by its depolarization tensor.
+
+        The tensor is a symmetric, positive semidefinite matrix of trace 1; entries may be
+        symbolic. It serves ``Expansion(tensor=True)``.
+        """
+        rows = depolarization.tolist() if hasattr(depolarization, "tolist") else depolarization
+        sequence = (list, tuple)
+        if not (
+            isinstance(rows, sequence)
+            and rows
+            and all(isinstance(row, sequence) and len(row) == len(rows) for row in rows)
+        ):
+            raise TypeError(f"depolarization must be a square matrix, not {depolarization!r}")
+        matrix = ImmutableMatrix([[exact_real(x, "depolarization") for x in row] for row in rows])
+        if any(not x.is_number or abs(x) > _TRACE_TOLERANCE for x in (matrix - matrix.T).expand()):
+            raise ValueError("depolarization must be a symmetric matrix")
+        excess = (matrix.trace() - 1).expand()
+        if excess.is_number and abs(excess) > _TRACE_TOLERANCE:
+            raise ValueError(f"depolarization must have trace 1, not {float(excess + 1):g}")
+        matrix = (matrix + matrix.T) / 2
+        padded = matrix + Rational(1, 10**9) * eye(matrix.rows)
+        if not matrix.free_symbols and padded.evalf(30).is_positive_definite is False:
+            raise ValueError("depolarization must have no negative eigenvalue")
+        return cls("tensor", matrix)
+
+    @classmethod
+    def slab(cls) -> Exclusion:
+        """A thin slab parallel to the layers of a layered medium.
+
+        With ``dim=1`` the wave crosses the layers at normal incidence, its field lies in them,
+        and :math:`N = 0`. With ``dim`` 2 or 3 it is the tensor with 1 along the last axis.
+        """
+        return cls("slab")
+
+    @classmethod
+    def cylinder(cls) -> Exclusion:
+        """A thin cylinder along the axis of a two-dimensional medium.
+
+        With ``dim=2`` the field lies along the axis (TM polarization) and :math:`N = 0`.
+        With ``dim=3`` it is the tensor diag(1/2, 1/2, 0).
+        """
+        return cls("cylinder")
+
+    def depolarization(self, dim: Any = d) -> Any:
+        """The depolarization factor :math:`N`; a matrix for a region fixed in space."""
+        dim = self._dim(dim)
+        if self._is_scalar_wave(dim) or self.shape == "needle":
+            return S.Zero
+        if self.shape == "sphere":
+            return S.One / dim
+        if self.shape == "disk":
+            return S.One
+        if self.shape == "slab":
+            return ImmutableMatrix(diag(*[0] * (dim - 1), 1))
+        if self.shape == "cylinder":
+            return ImmutableMatrix(diag(S.Half, S.Half, 0))
+        if self._aspect_ratio is not None:
+            return _spheroid_factor(self._aspect_ratio, dim)
+        return self._factor
+
+    def parameter(self, dim: Any = d) -> Any:
+        r"""The expansion parameter, :math:`\beta = \delta\,[d\,(\varepsilon_q + N\delta)]^{-1}`.
+
+        Here :math:`\delta = \varepsilon_p - \varepsilon_q`.
+        """
+        dim = self._dim(dim)
+        factor = self.depolarization(dim)
+        if isinstance(factor, MatrixBase):
+            return (eps_p - eps_q) * self._screening(eps_p, dim).inv(method="ADJ")
+        return (eps_p - eps_q) / self._screening(eps_p, dim)
+
+    def cavity_field(self, dim: Any = d) -> Any:
+        r"""The cavity field over the electric field in phase p, :math:`1 + N\delta/\varepsilon_q`.
+
+        In the reference phase the two fields are equal.
+        """
+        dim = self._dim(dim)
+        return self._screening(eps_p, dim) / (dim * eps_q)
+
+    def left_hand_side(self, dim: Any = d) -> Any:
+        r"""The function of :math:`\varepsilon_e` that is expanded, without :math:`\phi^2\beta^2`.
+
+        It is :math:`d\,[N + \varepsilon_q (\varepsilon_e - \varepsilon_q)^{-1}]`, the inverse
+        of the expansion parameter with :math:`\varepsilon_e` in place of :math:`\varepsilon_p`.
+        """
+        dim = self._dim(dim)
+        factor = self.depolarization(dim)
+        if isinstance(factor, MatrixBase):
+            effective = MatrixSymbol(eps_e.name, dim, dim)
+            return dim * factor + dim * eps_q * (effective - eps_q * Identity(dim)).inv()
+        return self._screening(eps_e, dim) / (eps_e - eps_q)
+
+    def _screening(self, eps: Expr, dim: Any) -> Any:
+        """d (eps_q + N (eps - eps_q)), the denominator of the expansion parameter."""
+        factor = self.depolarization(dim)
+        one = ImmutableMatrix(eye(dim)) if isinstance(factor, MatrixBase) else S.One
+        return dim * factor * eps + (dim * one - dim * factor) * eps_q
+
+    def _is_scalar_wave(self, dim: Any) -> bool:
+        return SCALAR_WAVE_DIM.get(self.shape) == dim
+
+    def _dim(self, dim: Any) -> Any:
+        """Check ``dim``; a symbol gives way to the dimension that the region itself fixes."""
+        dim = dimension(dim)
+        if self.shape == "tensor":
+            allowed = [self._factor.rows]
+        elif self.shape in SCALAR_WAVE_DIM:
+            allowed = list(range(SCALAR_WAVE_DIM[self.shape], 4))
+        else:
+            return dim
+        if isinstance(dim, Symbol):
+            return allowed[0]
+        if dim not in allowed:
+            choices = " or ".join(map(str, allowed))
+            raise ValueError(f"dim must be {choices} for this {self.shape} exclusion, not {dim}")
+        return dim
+
+    def __repr__(self) -> str:
+        if self._aspect_ratio is not None:
+            return f"Exclusion.spheroid(aspect_ratio={self._aspect_ratio})"
+        if self.shape == "tensor":
+            return f"Exclusion.tensor({self._factor.tolist()})"
+        return f"Exclusion.{self.shape}({'' if self._factor is None else self._factor})"
+
+    def _latex(self, printer: Any) -> str:
+        factor, parameter = printer._print(self.depolarization()), printer._print(self.parameter())
+        return rf"\text{{{self.shape}:}}\quad N = {factor},\quad \beta = {parameter}"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {latex(self)}$"
+
+
+def _spheroid_factor(ratio: Expr, dim: Any) -> Expr:
+    """Depolarization along the axis: 2F1(1, (d - 1)/2; d/2 + 1; 1 - ratio**2) / d."""
+    if ratio == 1 or dim == 1:
+        return S.One / dim
+    if dim == 2:
+        return 1 / (1 + ratio)
+    flattening = 1 - ratio**2
+    if dim == 3:
+        prolate = flattening.is_negative
+        angle = acosh(ratio) / sqrt(-flattening) if prolate else acos(ratio) / sqrt(flattening)
+        return (1 - ratio * angle) / flattening
+    return hyper([1, (dim - S.One) / 2], [dim * S.Half + 1], flattening) / dim
