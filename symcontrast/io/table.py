@@ -1,0 +1,246 @@
+"""Tables of numbers, as people and instruments save them."""
+
+import os
+import re
+from collections import Counter
+from dataclasses import dataclass
+from math import isnan
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symcontrast.io.cells import Dialect, detect_dialect
+from symcontrast.io.text import read_text
+
+_COMMENT_MARK = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?])|[%!]|//)+")
+_BRACKETED = re.compile(r"\([^)]*\)|\[[^]]*\]")
+_UNIT = re.compile(r"|-|1|1/\S+|\S+\^?-1|[nuµμmc]?m|[AÅ]|a\.?u\.?|arb.*|px|pixels?|voxels?", re.I)
+_MAX_HEADER_NUMBERS = 2  # numeric lines that may stand in a header and look like rows
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The numeric columns of a text file, with the rows in the file's order.
+
+    ``values`` has NaN where a cell is empty or marked as missing. ``names`` holds a heading for
+    each column, ``""`` if it has none; ``header`` is all the text above the first row; ``lines``
+    gives each row's line number; ``notes`` says which lines with numbers were left out.
+    """
+
+    source: str
+    values: NDArray[np.float64]
+    names: tuple[str, ...]
+    header: str
+    lines: NDArray[np.int64]
+    notes: tuple[str, ...]
+
+    def index(self, column: int | str) -> int:
+        """Position in ``values`` of a column given by its heading or its number, from 1."""
+        wanted = str(column).strip()
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.names):
+            return int(wanted) - 1
+        for names in (self.names, [bare_name(name) for name in self.names]):
+            for spelling in (wanted, wanted.lower()):
+                if spelling and names.count(spelling) == 1:
+                    return names.index(spelling)
+        known = ", ".join(f"{i} {name}".strip() for i, name in enumerate(self.names, 1))
+        raise ValueError(f"columns: {self.source} has no column {column!r}; it has {known}")
+
+    def column(self, index: int) -> NDArray[np.float64]:
+        """One column of ``values``; a missing value is an error that names its line."""
+        values = self.values[:, index]
+        if not np.isfinite(values).all():
+            line = self.lines[np.argmin(np.isfinite(values))]
+            raise ValueError(
+                f"{self.source}, line {line}: column {index + 1} is empty, NaN or infinite; "
+                "fill it in or remove the row"
+            )
+        return values
+
+
+def bare_name(name: str) -> str:
+    """A heading in lower case, without its unit or argument.
+
+    >>> bare_name("Q (1/nm)"), bare_name("S₂(r)"), bare_name("<dY>")
+    ('q', 's2', 'dy')
+    """
+    name = _BRACKETED.sub("", name).partition("/")[0].lower().replace("₂", "2")
+    return re.sub(r"[\W_]+", " ", name).strip()
+
+
+@dataclass(frozen=True, slots=True)
+class _Line:
+    number: int
+    text: str
+    cells: list[float | None]
+
+    @property
+    def filled(self) -> tuple[int, ...]:
+        """Positions of the cells that hold a number."""
+        return tuple(i for i, x in enumerate(self.cells) if x is not None and not isnan(x))
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """The shape that most lines share: how many cells, and which of them are numbers."""
+
+    dialect: Dialect
+    width: int
+    columns: tuple[int, ...]
+
+    def fits(self, line: _Line) -> bool:
+        cells = line.cells
+        if len(cells) <= self.columns[-1] or any(cells[i] is None for i in self.columns):
+            return False
+        if len(cells) > self.width and self.columns[-1] == self.width - 1:
+            return line.filled[-1] < self.width
+        return True
+
+    def resembles(self, line: _Line) -> bool:
+        """Whether a line that does not fit is more like a damaged row than like a remark."""
+        if not set(line.filled) & set(self.columns):
+            return False
+        first = self.columns[0]
+        return (
+            line.cells[first] is not None or not self.dialect.split(line.text)[first][0].isalpha()
+        )
+
+    def fault(self, line: _Line) -> str:
+        text = self.dialect.split(line.text)
+        for i in self.columns:
+            if i < len(text) and line.cells[i] is None:
+                mark = "point" if self.dialect.decimal == "." else "comma"
+                return f"{text[i][:40]!r} is not a number (this table has a decimal {mark})"
+        return f"it has {len(text)} cells where the other rows have {self.width}"
+
+
+def _layout(lines: list[_Line], dialect: Dialect) -> _Layout:
+    votes: Counter[tuple[int, tuple[int, ...]]] = Counter()
+    for line in lines:
+        votes[len(line.cells), line.filled] += 1
+    shapes = reversed(votes)  # in a tie the later shape wins: headers come first
+    # A line counts by its share of numbers, so that a few rows outvote a long header.
+    width, columns = max(shapes, key=lambda s: votes[s] * len(s[1]) ** 1.5 / s[0])
+    alike = [
+        line for line in lines if len(line.cells) == width and line.cells[columns[0]] is not None
+    ]
+    sparse = {i for shape, filled in votes if shape == width for i in filled} - set(columns)
+    extra = {i for i in sparse if all(line.cells[i] is not None for line in alike)}
+    extra = {i for i in extra if any(i in line.filled for line in alike)}
+    return _Layout(dialect, width, tuple(sorted({*columns, *extra})))
+
+
+def _headings(header: list[str], layout: _Layout) -> tuple[str, ...]:
+    """The nearest line above the rows that has a word for each column and is not their units."""
+    for line in [line for line in header if re.search(r"\w", line)][:-4:-1]:
+        if mark := _COMMENT_MARK.match(line):
+            line = line[mark.end() :].lstrip(" ")
+        spaced = re.findall(r"\"[^\"]*\"|\S+(?:\s+(?:\([^)]*\)|\[[^]]*\]))*", line)
+        for cells in (
+            layout.dialect.split(line),
+            re.split(r"\s*\t\s*|\s{2,}", line.strip()),
+            spaced,
+        ):
+            if not layout.columns[-1] < len(cells) <= layout.width or (
+                layout.dialect.separator is None and len(cells) != layout.width
+            ):
+                continue
+            names = tuple(cells[i].strip('" ') for i in layout.columns)
+            units = all(_UNIT.fullmatch(_BRACKETED.sub("", name).strip()) for name in names)
+            numbers = all(layout.dialect.number(name) is not None for name in names)
+            if all(names[1:]) and not units and not numbers:
+                return names
+    return ("",) * len(layout.columns)
+
+
+def _rows(lines: list[_Line], layout: _Layout, source: str) -> list[_Line]:
+    """The lines that make up the table; anything doubtful among them is an error."""
+    fitting = [i for i, line in enumerate(lines) if layout.fits(line)]
+
+    def damaged(line: _Line) -> ValueError:
+        return ValueError(f"{source}, line {line.number}: {layout.fault(line)}")
+
+    for count in range(min(_MAX_HEADER_NUMBERS, len(fitting) // 4), 0, -1):
+        between = lines[fitting[count - 1] + 1 : fitting[count]]
+        if between and not any(
+            layout.resembles(line) and len(line.cells) >= layout.width for line in between
+        ):
+            fitting = fitting[count:]
+            break
+    first, last = fitting[0], fitting[-1]
+    for i in sorted(set(range(first, last)) - set(fitting)):
+        if layout.resembles(lines[i]) or len(lines[i].cells) == layout.width:
+            raise damaged(lines[i])
+        raise ValueError(
+            f"{source}, line {lines[i].number}: text interrupts the rows; keep one table in the "
+            "file, and start remarks with #"
+        )
+    if first and layout.resembles(above := lines[first - 1]) and len(above.cells) == layout.width:
+        raise damaged(above)
+    if last + 1 < len(lines) and layout.resembles(below := lines[last + 1]):
+        raise damaged(below)
+    return lines[first : last + 1]
+
+
+def parse_table(text: str, source: str = "the table") -> Table:
+    r"""Find the table of numbers in a text; ``source`` names it in messages.
+
+    Cells are separated by commas, semicolons, tabs, bars or spaces, and numbers may have decimal
+    commas or Fortran exponents. Free text above and below the rows, comment lines, empty lines
+    and columns of text are passed over. A damaged row is an error, never dropped.
+
+    >>> table = parse_table("Run 7\nq;I\n0,1;2,5D+01\n0,2;12\n")
+    >>> table.names, table.values.tolist()
+    (('q', 'I'), [[0.1, 25.0], [0.2, 12.0]])
+    """
+    everything = text.split("\n")
+    content = [
+        (number, line)
+        for number, line in enumerate(everything, 1)
+        if re.search(r"[^\W_]", line) and not _COMMENT_MARK.match(line)
+    ]
+    dialect = detect_dialect([line for _, line in content])
+    lines = [
+        _Line(number, line, [dialect.number(cell) for cell in dialect.split(line)])
+        for number, line in content
+    ]
+    numeric = [line for line in lines if line.filled]
+    if not numeric:
+        raise ValueError(f"{source} holds no table of numbers")
+    layout = _layout(numeric, dialect)
+    start = next(line.number for line in numeric if layout.fits(line))
+    above = {line.text.strip() for line in lines[:1000] if line.number < start and not line.filled}
+    kept = [  # a header repeated on each page, and a row of nothing but NaN, are not rows
+        line
+        for line in lines
+        if line.filled or not (line.text.strip() in above or None not in line.cells)
+    ]
+    rows = _rows(kept, layout, source)
+    header = everything[: rows[0].number - 1]
+    ignored = [
+        str(line.number)
+        for line in numeric
+        if line.number > rows[-1].number
+        or (line.number < rows[0].number and None not in line.cells)
+    ]
+    notes: tuple[str, ...] = ()
+    if ignored:
+        listed = ", ".join(ignored[:5]) + (", ..." if len(ignored) > 5 else "")
+        notes = (
+            f"The table is lines {rows[0].number} to {rows[-1].number}; "
+            f"other numbers (line {listed}) were left out.",
+        )
+    values = [[row.cells[i] for i in layout.columns] for row in rows]
+    return Table(
+        source=source,
+        values=np.array(values, dtype=float),
+        names=_headings(header, layout),
+        header="\n".join(header),
+        lines=np.array([row.number for row in rows]),
+        notes=notes,
+    )
+
+
+def read_table(path: str | os.PathLike[str]) -> Table:
+    """Read a file's table of numbers; see `parse_table` and `symcontrast.io.text.read_text`."""
+    return parse_table(read_text(path), os.fspath(path))
