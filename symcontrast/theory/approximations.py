@@ -11,7 +11,8 @@ from sympy import Dummy, Expr, I, Rational, besselj, bessely, cos, jn, pi, sin, 
 
 from ..symbols import eps_e, eps_p, eps_q, phi
 from ._arguments import dimension
-from .exclusion import Exclusion
+from .exclusion import Exclusion, coefficient_symbol
+from .expansion import Expansion
 
 
 def hashin_shtrikman(dim: Any) -> Expr:
@@ -44,20 +45,19 @@ def quasicrystalline(size: Expr, structure_factor: Expr) -> Expr:
 
 
 def phase_inversion_quadratic(dim: Any, a2_at_kp: Expr, a2_at_kq: Expr) -> tuple[Expr, Expr, Expr]:
-    """Coefficients (a, b, c) of a eps_e**2 + b eps_e + c = 0, the two-point phase-inversion formula.
+    """The two-point phase-inversion formula, as (a, b, c) of a eps_e**2 + b eps_e + c = 0.
 
     It is the sum of the series with reference phase q, which holds A_2 at the wave number of phase
     q, and the one with the phases exchanged, which holds A_2 at the wave number of phase p.
     ``a`` is d - 1 + A_2(k_q)/phi + A_2(k_p)/(1 - phi). For real positive permittivities the static
     root is (-b + sqrt(b**2 - 4 a c)) / (2 a).
     """
-    exchange = {eps_p: eps_q, eps_q: eps_p, phi: 1 - phi}
-    left = phi * Exclusion.sphere().left_hand_side(dim)
-    a = Dummy("a")
-    # The inverse parameters of the two series add up to 2 - d, so the right-hand side is 1 - a.
-    terms = (left, left.xreplace(exchange), a - 1)
+    series = Expansion(dim)
+    equation, a = series.phase_inversion(), Dummy("a")
+    terms = (*equation.lhs.args, a - 1)
     cleared = sum(term * (eps_e - eps_q) * (eps_e - eps_p) for term in terms).expand()
-    value = {a: dim - 1 + a2_at_kq / phi + a2_at_kp / (1 - phi)}
+    two_point = {series.A(2): a2_at_kq, coefficient_symbol("Abar", 2): a2_at_kp}
+    value = {a: 1 - equation.rhs.xreplace(two_point)}
     square, linear, constant = (
         cleared.coeff(eps_e, n).collect(a).xreplace(value) for n in (2, 1, 0)
     )

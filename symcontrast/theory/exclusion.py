@@ -7,12 +7,14 @@ The Green's function is :math:`G = -D\,\delta(r) + H`, with :math:`D = N/\vareps
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import comb
 from typing import Any
 
 from sympy import (
     Expr,
     Identity,
     ImmutableMatrix,
+    Inverse,
     MatrixBase,
     MatrixSymbol,
     Rational,
@@ -27,13 +29,18 @@ from sympy import (
     sqrt,
 )
 
-from ..symbols import d, eps_e, eps_p, eps_q
-from ._arguments import dimension, exact_real
+from ..symbols import d, eps_e, eps_p, eps_q, phi
+from ._arguments import dimension, exact_real, whole_number
 
 #: Dimension of the microstructure for which a shape gives a scalar wave equation.
 SCALAR_WAVE_DIM = {"slab": 1, "cylinder": 2}
 
-_TRACE_TOLERANCE = 1e-9
+_ROUNDING = Rational(1, 10**9)  # allowed in the entries of a depolarization tensor
+
+
+def coefficient_symbol(stem: str, n: int, size: Any = None) -> Any:
+    """The symbol of an n-point coefficient: a scalar, or a square matrix of that ``size``."""
+    return Symbol(f"{stem}_{n}") if size is None else MatrixSymbol(f"{stem}_{n}", size, size)
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,13 +116,13 @@ class Exclusion:
         ):
             raise TypeError(f"depolarization must be a square matrix, not {depolarization!r}")
         matrix = ImmutableMatrix([[exact_real(x, "depolarization") for x in row] for row in rows])
-        if any(not x.is_number or abs(x) > _TRACE_TOLERANCE for x in (matrix - matrix.T).expand()):
+        if any(not x.is_number or abs(x) > _ROUNDING for x in (matrix - matrix.T).expand()):
             raise ValueError("depolarization must be a symmetric matrix")
         excess = (matrix.trace() - 1).expand()
-        if excess.is_number and abs(excess) > _TRACE_TOLERANCE:
+        if excess.is_number and abs(excess) > _ROUNDING:
             raise ValueError(f"depolarization must have trace 1, not {float(excess + 1):g}")
         matrix = (matrix + matrix.T) / 2
-        padded = matrix + Rational(1, 10**9) * eye(matrix.rows)
+        padded = matrix + _ROUNDING * eye(matrix.rows)
         if not matrix.free_symbols and padded.evalf(30).is_positive_definite is False:
             raise ValueError("depolarization must have no negative eigenvalue")
         return cls("tensor", matrix)
@@ -162,9 +169,12 @@ class Exclusion:
         """
         dim = self._dim(dim)
         factor = self.depolarization(dim)
-        if isinstance(factor, MatrixBase):
-            return (eps_p - eps_q) * self._screening(eps_p, dim).inv(method="ADJ")
-        return (eps_p - eps_q) / self._screening(eps_p, dim)
+        contrast, screening = eps_p - eps_q, self._screening(eps_p, dim)
+        if not isinstance(factor, MatrixBase):
+            return contrast / screening
+        if factor.is_diagonal():
+            return ImmutableMatrix(diag(*(contrast / entry for entry in screening.diagonal())))
+        return contrast / screening.det(method="laplace") * screening.adjugate(method="laplace")
 
     def cavity_field(self, dim: Any = d) -> Any:
         r"""The cavity field over the electric field in phase p, :math:`1 + N\delta/\varepsilon_q`.
@@ -184,14 +194,47 @@ class Exclusion:
         factor = self.depolarization(dim)
         if isinstance(factor, MatrixBase):
             effective = MatrixSymbol(eps_e.name, dim, dim)
-            return dim * factor + dim * eps_q * (effective - eps_q * Identity(dim)).inv()
+            return dim * eps_q * Inverse(effective - eps_q * Identity(dim)) + dim * factor
         return self._screening(eps_e, dim) / (eps_e - eps_q)
+
+    def from_sphere(self, n: int, dim: Any = d, tensor: bool = False) -> Any:
+        r"""This region's :math:`A_n` in terms of the sphere's. With :math:`s = dN - 1`,
+
+        .. math:: A'_2 = A_2 + s\,\phi(1 - \phi), \qquad
+                  A'_n = \sum_{m=3}^n \binom{n-3}{m-3} A_m\, s^{n-m}.
+
+        A scalar wave has coefficients of its own, which come back unchanged.
+
+        >>> Exclusion.disk().from_sphere(4, dim=3)
+        2*A_3 + A_4
+        """
+        n, dim = whole_number(n, "n", 2), self._dim(dim)
+        factor = self.depolarization(dim)
+        size = dim if tensor or isinstance(factor, MatrixBase) else None
+        if self._is_scalar_wave(dim):
+            return coefficient_symbol("Ahat", n, size)
+        one = S.One if size is None else Identity(dim)
+        fixed = isinstance(factor, MatrixBase)
+        shift = dim * factor - (ImmutableMatrix(eye(dim)) if fixed else 1)
+        if n == 2:
+            return coefficient_symbol("A", 2, size) + phi * (1 - phi) * shift * (
+                1 if fixed else one
+            )
+        lower = (
+            comb(n - 3, m - 3) * coefficient_symbol("A", m, size) * shift ** (n - m)
+            for m in range(3, n)
+        )
+        return sum(lower, coefficient_symbol("A", n, size))
 
     def _screening(self, eps: Expr, dim: Any) -> Any:
         """d (eps_q + N (eps - eps_q)), the denominator of the expansion parameter."""
         factor = self.depolarization(dim)
         one = ImmutableMatrix(eye(dim)) if isinstance(factor, MatrixBase) else S.One
         return dim * factor * eps + (dim * one - dim * factor) * eps_q
+
+    def _substitute(self, values: dict[Symbol, Expr]) -> Exclusion:
+        given = (self._factor, self._aspect_ratio)
+        return Exclusion(self.shape, *(x if x is None else x.xreplace(values) for x in given))
 
     def _is_scalar_wave(self, dim: Any) -> bool:
         return SCALAR_WAVE_DIM.get(self.shape) == dim

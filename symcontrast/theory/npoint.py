@@ -1,0 +1,95 @@
+"""The n-point coefficients as integrals over the microstructure."""
+
+from __future__ import annotations
+
+from itertools import combinations
+from typing import Any
+
+from sympy import (
+    Add,
+    Determinant,
+    Expr,
+    Function,
+    I,
+    ImmutableMatrix,
+    Integral,
+    Mul,
+    S,
+    Symbol,
+    exp,
+)
+
+from ..symbols import eps_q, phi, q, r
+from .green import green_function
+from .kernels import solid_angle
+
+
+def position(i: int) -> Symbol:
+    """The i-th point; it typesets in bold."""
+    return Symbol(f"rbm_{i}")
+
+
+def correlation(*points: Any) -> Expr:
+    """The probability S_n that all n points lie in phase p."""
+    return Function(f"S_{len(points)}")(*points) if len(points) > 1 else phi
+
+
+def determinant(n: int) -> Expr:
+    """Delta_n(r_1, ..., r_n). Delta_2 is the autocovariance."""
+    points = [position(i) for i in range(1, n + 1)]
+    if n == 2:
+        return correlation(*points) - phi**2
+
+    def entry(row: int, column: int) -> Expr:
+        return correlation(*points[column : row + 2]) if column <= row + 1 else S.Zero
+
+    return Determinant(ImmutableMatrix(n - 1, n - 1, entry))
+
+
+def integral(n: int, dim: Any, trace: bool) -> Expr:
+    """A_n as an integral over r_1 ... r_(n-1), with H the Green's function outside the region."""
+    points = [position(i) for i in range(1, n + 1)]
+    regular_part = Function("H", commutative=False)
+    chain = Mul(*(regular_part(points[i] - points[i + 1]) for i in range(n - 1)))
+    if trace:
+        chain = Function("Tr")(chain)
+    phase = exp(-I * Symbol("kbm") * (points[0] - points[-1]))
+    weight = determinant(n) if n == 2 else Function(f"Delta_{n}")(*points)
+    prefactor = (dim * eps_q) ** (n - 1) * (-1 / phi) ** (n - 2) / (dim if trace else 1)
+    return prefactor * Integral(phase * weight * chain, *points[:-1])
+
+
+def fourier_kernel(n: int, dim: Any, factor: Expr, scalar_wave: bool) -> Expr:
+    """Tr[h(q_1) ... h(q_(n-1))] / d, with h the Fourier transform of d eps_q H."""
+    wave_numbers = [Symbol(f"q_{i}", positive=True) for i in range(1, n)]
+    parts = [_propagator(wave_number, dim, factor) for wave_number in wave_numbers]
+    if scalar_wave:
+        return Mul(*(isotropic for isotropic, _ in parts))
+    terms = []
+    for count in range(n):
+        # Take the dyad from the chosen factors: the trace of a chain of dyads is a ring of cosines.
+        for chosen in combinations(range(n - 1), count):
+            weights = (part[i in chosen] for i, part in enumerate(parts))
+            ring = (_cosine(i, j) for i, j in zip(chosen, chosen[1:] + chosen[:1], strict=True))
+            terms.append(Mul(*weights, *ring) / (dim if chosen else 1))
+    return Add(*terms).factor() if n <= 3 else Add(*terms)
+
+
+def zeta(dim: Any) -> Expr:
+    """The static three-point parameter of an isotropic medium; ``c`` is the cosine of (r, s)."""
+    s = Symbol("s", positive=True)
+    vectors, cosine = (Symbol("rbm"), Symbol("sbm")), Symbol("c", real=True)
+    three_point = correlation(r, s, cosine) - Function("S_2")(r) * Function("S_2")(s) / phi
+    integrand = (dim * cosine**2 - 1) / (r * s) ** dim * three_point
+    prefactor = (dim / solid_angle(dim)) ** 2 / ((dim - 1) * phi * (1 - phi))
+    return prefactor * Integral(integrand, *vectors)
+
+
+def _cosine(i: int, j: int) -> Expr:
+    return S.One if i == j else Symbol(f"c_{min(i, j) + 1}{max(i, j) + 1}", real=True)
+
+
+def _propagator(wave_number: Symbol, dim: Any, factor: Expr) -> tuple[Expr, Expr]:
+    """Coefficients of the identity and of the unit dyad in d eps_q (G + D)."""
+    green = green_function(dim, "fourier").subs(q, wave_number)
+    return dim * eps_q * green.identity + dim * factor, dim * eps_q * green.dyad
