@@ -1,4 +1,4 @@
-"""Geometry of spheres, and structure factors of sphere fluids. ``size`` is q times the radius."""
+"""Building blocks of the model microstructures. ``size`` is q times the radius of a sphere."""
 
 import sympy as sp
 
@@ -60,3 +60,14 @@ def rosenfeld(phi: sp.Expr, size: sp.Expr) -> sp.Expr:
         + 2 * ((1 - phi) * stiffness - 1 - 3 * phi * contact) * amplitude * sp.besselj(0, size)
         + 4 * phi * contact * sphere_amplitude(2, 2 * size)
     )
+
+
+def exponential_transform(dim: sp.Expr | int, q: sp.Expr) -> sp.Expr:
+    """Fourier transform of exp(-r)."""
+    half = sp.S.Half * (dim + 1)
+    return 2**dim * sp.pi ** (half - 1) * sp.gamma(half) / (1 + q**2) ** half
+
+
+def baxter_stability(phi: sp.Expr, adhesion: sp.Expr) -> sp.Expr:
+    """(1 - phi)**2 Q(0). It is real and positive where the sticky fluid exists."""
+    return 1 + 2 * phi - adhesion * phi * (1 - phi)

@@ -1,0 +1,69 @@
+"""A radial formula with parameters, compiled once and then bound to any values of them."""
+
+from collections.abc import Sequence
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import ctx
+from sympy.core.relational import Relational
+
+from symcontrast.codegen import Kernel, generate
+from symcontrast.codegen.numbers import to_ball
+from symcontrast.media.parameters import Parameter, exact
+
+
+class Formula:
+    """An expression in ``variable`` and ``parameters``."""
+
+    def __init__(self, expression: sp.Expr, variable: sp.Symbol, parameters: Sequence[sp.Symbol]):
+        self.expression, self.variable, self.parameters = expression, variable, tuple(parameters)
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        return generate(self.expression, [self.variable, *self.parameters])
+
+    @cached_property
+    def _switches(self) -> list[sp.Expr]:
+        """Where a Piecewise, step, sign, absolute value, minimum or maximum changes its branch."""
+        expression = self.expression
+        tests = {test.lhs - test.rhs for test in expression.atoms(Relational)}
+        tests |= {call.args[0] for call in expression.atoms(sp.Heaviside, sp.Abs, sp.sign)}
+        tests |= {call.args[0] - call.args[1] for call in expression.atoms(sp.Min, sp.Max)}
+        polynomials = (test.as_poly(self.variable) for test in tests)
+        return [
+            root
+            for polynomial in polynomials
+            if polynomial is not None and polynomial.degree() in (1, 2)
+            for root in sp.roots(polynomial)
+        ]
+
+    def substitute(self, point: Any, values: Sequence[Parameter]) -> sp.Expr:
+        """The expression at a symbolic or exact point."""
+        given = zip((self.variable, *self.parameters), (point, *values), strict=True)
+        return self.expression.xreplace({symbol: exact(value) for symbol, value in given})
+
+    def breakpoints(self, values: Sequence[Parameter]) -> list[sp.Expr]:
+        """The positive points at which the formula changes its branch, as exact numbers."""
+        if not self._switches:
+            return []
+        given = dict(zip(self.parameters, map(exact, values), strict=True))
+        points = {point.xreplace(given) for point in self._switches}
+        return sorted((point for point in points if point.is_positive), key=float)
+
+    def bind(self, values: Sequence[Parameter]) -> tuple[Any, Any]:
+        """The formula as a function of a float array, and as one of a ball."""
+        kernel, floats = self.kernel, [float(value) for value in values]
+
+        @cache
+        def as_balls(bits: int) -> list[Any]:
+            return [to_ball(value) for value in values]
+
+        def double(t: np.ndarray) -> np.ndarray:
+            return kernel(t, *floats)
+
+        def precise(t: Any) -> Any:
+            return kernel._balls(t, *as_balls(ctx.prec)).real
+
+        return double, precise

@@ -1,0 +1,43 @@
+"""The radial Fourier transform between an autocovariance and a spectral density."""
+
+from functools import cache
+
+import numpy as np
+import sympy as sp
+
+from symcontrast.codegen import Kernel, generate
+from symcontrast.numerics.arithmetic import Arithmetic
+from symcontrast.numerics.halfline import Estimate, Integrand, integrate
+from symcontrast.numerics.mesh import TooManyPanelsError
+from symcontrast.numerics.profile import Profile
+from symcontrast.symbols import q, r
+from symcontrast.theory.kernels import fourier_measure, solid_angle, standing_wave
+
+
+@cache
+def _kernel(dim: int, inverse: bool) -> Kernel:
+    wave = sp.expand_func(standing_wave(dim, q * r).rewrite(sp.jn)) if dim % 2 else None
+    wave = standing_wave(dim, q * r) if wave is None else sp.powsimp(wave)
+    if inverse:
+        return generate(fourier_measure(dim) * wave, [r, q])
+    return generate(solid_angle(dim) * r ** (dim - 1) * wave, [q, r])
+
+
+def transform(
+    profile: Profile,
+    dim: int,
+    points: np.ndarray,
+    arithmetic: Arithmetic,
+    *,
+    inverse: bool,
+    floor: float = 0.0,
+) -> Estimate:
+    """The transform of ``profile`` at non-negative ``points``; ``inverse`` leads to direct space."""
+    kernel = _kernel(dim, inverse)
+    integrand = Integrand(lambda p, t: arithmetic.evaluate(kernel, p, t), frequency=1, floor=floor)
+    try:
+        value, error = integrate(profile, integrand, points, arithmetic)
+    except TooManyPanelsError as cause:
+        name, largest = "r" if inverse else "q", arithmetic.approximate(points).max()
+        raise ValueError(f"{name} = {largest:g} is too large to transform: {cause}") from None
+    return Estimate(arithmetic.real(value), error.real)

@@ -1,0 +1,157 @@
+"""The two arithmetics that quadrature runs in: NumPy floats, and object arrays of Arb balls.
+
+Errors and magnitudes are floats in both. For a complex quantity they are *partwise*: the real
+part speaks of its real part, and the imaginary part of its imaginary part.
+"""
+
+from functools import cache, cached_property
+from math import ceil
+from typing import Any
+
+import numpy as np
+from flint import acb, arb
+from scipy import special
+
+from symcontrast.codegen import Kernel
+from symcontrast.codegen.numbers import bits_for, to_ball
+
+
+class Arithmetic:
+    """Double precision."""
+
+    digits: int | None = None
+    tolerance = 1e-12  # relative error that quadrature aims at
+    roundoff = float(np.finfo(float).eps)
+    order = 24  # nodes on a panel
+    max_panels = 2**17  # in an octave
+
+    def numbers(self, values: Any) -> np.ndarray:
+        """Floats as an array of this arithmetic, unrounded."""
+        return np.asarray(values, dtype=float)
+
+    def exact(self, value: Any) -> Any:
+        """A user's number, as nearly as this arithmetic holds it."""
+        return float(value)
+
+    def zeros(self, shape: Any) -> np.ndarray:
+        """Complex zeros."""
+        return np.zeros(shape, dtype=complex)
+
+    def approximate(self, values: np.ndarray) -> np.ndarray:
+        """The nearest floats."""
+        return values
+
+    def real(self, values: np.ndarray) -> np.ndarray:
+        return values.real
+
+    def conjugate(self, values: np.ndarray) -> np.ndarray:
+        return np.conjugate(values)
+
+    def apply(self, name: str, values: np.ndarray) -> np.ndarray:
+        """An elementary function or ``erfc``, elementwise."""
+        return special.erfc(values) if name == "erfc" else getattr(np, name)(values)
+
+    def evaluate(self, kernel: Kernel, *arguments: Any) -> np.ndarray:
+        """A generated kernel, elementwise."""
+        return kernel(*arguments)
+
+    @property
+    def pi(self) -> Any:
+        return np.pi
+
+    def magnitude(self, values: np.ndarray) -> np.ndarray:
+        """Partwise absolute values, as floats."""
+        values = self.approximate(values)
+        if np.iscomplexobj(values):
+            return np.abs(np.ascontiguousarray(values).view(float)).view(complex)
+        return np.abs(values)
+
+    @cached_property
+    def gauss(self) -> tuple[np.ndarray, np.ndarray]:
+        """Gauss-Legendre nodes and weights on [-1, 1]."""
+        return np.polynomial.legendre.leggauss(self.order)
+
+    @cached_property
+    def probes(self) -> np.ndarray:
+        """Maps values at the nodes to their last two Legendre coefficients and both end values."""
+        nodes, weights = self.gauss
+        legendre = [nodes * 0 + 1, nodes]
+        for n in range(1, self.order - 1):
+            legendre.append(((2 * n + 1) * nodes * legendre[n] - n * legendre[n - 1]) / (n + 1))
+        analysis = np.array([(n + 0.5) * weights * p for n, p in enumerate(legendre)])
+        signs = (-1.0) ** np.arange(self.order)
+        return np.array([analysis[-2], analysis[-1], signs @ analysis, analysis.sum(axis=0)]).T
+
+
+class Balls(Arithmetic):
+    """Any precision. Use it inside ``working_precision(self.bits)``; radii are not used."""
+
+    max_panels = 2**12
+
+    def __init__(self, digits: int) -> None:
+        self.digits = digits
+        self.tolerance = 10.0**-digits
+        self.bits = bits_for(1.4 * digits + 8)  # extrapolating a tail costs digits
+        self.roundoff = 2.0 ** (4 - self.bits)
+        self.order = ceil(1.5 * digits) + 6
+
+    def numbers(self, values: Any) -> np.ndarray:
+        return _each(arb, np.asarray(values, dtype=float))
+
+    def exact(self, value: Any) -> Any:
+        return to_ball(value).mid()
+
+    def zeros(self, shape: Any) -> np.ndarray:
+        return np.full(shape, acb(0), dtype=object)
+
+    def approximate(self, values: np.ndarray) -> np.ndarray:
+        if any(isinstance(value, acb) for value in values.flat):
+            return _each(complex, values).astype(complex)
+        return values.astype(float)
+
+    def real(self, values: np.ndarray) -> np.ndarray:
+        return _each(lambda value: value.real, values)
+
+    def conjugate(self, values: np.ndarray) -> np.ndarray:
+        return _each(lambda value: acb(value).conjugate(), values)
+
+    def apply(self, name: str, values: np.ndarray) -> np.ndarray:
+        return _each(lambda value: getattr(value.mid(), name)(), values)
+
+    def evaluate(self, kernel: Kernel, *arguments: Any) -> np.ndarray:
+        return _each(kernel._balls, *arguments)
+
+    @property
+    def pi(self) -> Any:
+        return arb.pi()
+
+    @cached_property
+    def gauss(self) -> tuple[np.ndarray, np.ndarray]:
+        roots = [arb.legendre_p_root(self.order, i, weight=True) for i in range(self.order)]
+        nodes, weights = np.array(roots[::-1], dtype=object).T
+        return nodes, weights
+
+
+def _each(function: Any, *arrays: Any) -> np.ndarray:
+    with np.errstate(all="ignore"):  # Arb may leave floating-point flags raised
+        return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
+
+
+DOUBLE = Arithmetic()
+
+
+@cache
+def balls(digits: int) -> Balls:
+    """The arithmetic that aims at this many digits."""
+    return Balls(digits)
+
+
+def within(error: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """Whether both parts of a partwise error are allowed."""
+    return (error.real <= allowed.real) & (error.imag <= allowed.imag)
+
+
+def larger(first: Any, second: Any) -> np.ndarray:
+    """The partwise maximum."""
+    real = np.maximum(np.real(first), np.real(second))
+    return real + 1j * np.maximum(np.imag(first), np.imag(second))

@@ -1,0 +1,245 @@
+"""The integral of profile(t) kernel(p, t) from 0 to infinity, for many p, with its error."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import ceil, floor, inf, log, log2
+from typing import NamedTuple
+
+import numpy as np
+
+from symcontrast.numerics.arithmetic import Arithmetic, larger, within
+from symcontrast.numerics.mesh import Mesh, Panels, TooManyPanelsError
+from symcontrast.numerics.profile import Profile
+from symcontrast.numerics.singular import Singularity, integrate_beside
+from symcontrast.numerics.tails import WINDOW_OCTAVES, tail_windows
+
+_NEAR = 5 / 3  # Gauss's rule serves a panel whose singularity is outside this Bernstein ellipse
+_MAX_OCTAVES = 240  # on either side of the profile's scale
+_CHUNK = 512
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """What multiplies the profile.
+
+    Attributes:
+        kernel: kernel(p, t) for arrays that broadcast; with a singularity, its form for t > Re p.
+        frequency: the kernel oscillates as exp(i frequency p t).
+        singularity: its forms at and below t = p, if it is singular there.
+        tail_power: the lowest power of 1/T expected in the integral beyond T.
+        floor: no result needs to be known better than the tolerance times this.
+    """
+
+    kernel: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    frequency: float = 0.0
+    singularity: Singularity | None = None
+    tail_power: float = 1.0
+    floor: float = 0.0
+
+
+class Estimate(NamedTuple):
+    """Values and their partwise absolute errors."""
+
+    value: np.ndarray
+    error: np.ndarray
+
+
+def integrate(
+    profile: Profile, integrand: Integrand, p: np.ndarray, arithmetic: Arithmetic
+) -> Estimate:
+    """Integrate for each entry of the vector ``p``, which lies in the closed first quadrant."""
+    mesh = Mesh.of(profile, arithmetic)
+    nearly = arithmetic.approximate(p)
+    size = np.abs(nearly) * (1 / profile.scale if integrand.singularity else profile.scale)
+    # Parameters share panels: by the octave where cost grows with them, more widely below.
+    octave = np.ceil(np.log2(np.maximum(size, 1e-300)))
+    group = np.where(octave > 1, octave, np.ceil((octave - 1) / 10))
+    result = Estimate(arithmetic.zeros(p.size), np.zeros(p.size, dtype=complex))
+    for is_real in (True, False):
+        chosen = (nearly.imag == 0) == is_real
+        for label in np.unique(group[chosen]):
+            members = np.flatnonzero(chosen & (group == label))
+            at_once = ceil(_CHUNK / max(1.0, size[members].max()))
+            for chunk in np.array_split(members, ceil(members.size / at_once)):
+                part = arithmetic.real(p[chunk]) if is_real else p[chunk]
+                result.value[chunk], result.error[chunk] = _Sum(mesh, integrand, part).complete()
+    return result
+
+
+class _Sum:
+    """The integral for a few parameters of like size, grown outward an octave at a time."""
+
+    def __init__(self, mesh: Mesh, integrand: Integrand, p: np.ndarray) -> None:
+        self.mesh, self.integrand, self.p = mesh, integrand, p
+        self.arithmetic = mesh.arithmetic
+        self.nearly = self.arithmetic.approximate(p)
+        self.largest = float(np.abs(self.nearly).max())
+        self.value = self.arithmetic.zeros(p.size)
+        self.error = np.zeros(p.size, dtype=complex)
+        self.mass = np.zeros(p.size, dtype=complex)  # integral of the magnitude
+        self.outermost: list[tuple[Panels, np.ndarray, np.ndarray]] = []  # with kernel and mass
+        self.beside: list[tuple[np.ndarray, ...]] = []  # parameter, lower, upper, misfit
+
+    def complete(self) -> Estimate:
+        profile = self.mesh.profile
+        marks = [float(point) for point in self.mesh.breakpoints]
+        inner = min([profile.scale / 2, *marks[:1]])
+        # Beyond this, nothing is left but a tail.
+        self.outer = max([profile.scale, profile.reach, *marks[-1:]])
+        if self.integrand.singularity:
+            inner = min(inner, float(np.abs(self.nearly).min()) / 2)
+            self.outer = max(self.outer, 1.2 * self.largest)
+        elif self.largest:
+            inner = min(inner, 1 / self.largest)
+        first, last = floor(log2(inner)), ceil(log2(self.outer)) + 2
+        self._add_octaves(range(first, last))
+        self._add_singular_panels()
+        outermost = list(self.outermost)
+        self._add_head(first)
+        self.outermost = outermost
+        self._add_tail(last)
+        return Estimate(self.value, self.error)
+
+    def _allowed(self) -> np.ndarray:
+        size = larger(self.arithmetic.magnitude(self.value), 1e-3 * self.mass)
+        return self.arithmetic.tolerance * (size + self.integrand.floor * (1 + 1j))
+
+    def _widest(self, octave: int) -> float:
+        """The widest panel that resolves the kernel's oscillation, while that has not died out."""
+        rate = self.integrand.frequency
+        damping = rate * float(self.nearly.imag.min()) * 2.0**octave
+        if rate * self.largest == 0 or damping > 5 - log(self.arithmetic.tolerance):
+            return inf
+        return 0.8 * self.arithmetic.order / (rate * self.largest)
+
+    def _add_octaves(self, octaves: range) -> None:
+        for panels in self.mesh.octaves((octave, self._widest(octave)) for octave in octaves):
+            kernel = self._kernel_on(panels)
+            mass, error = (self.arithmetic.magnitude(kernel) @ panels.bounds).T
+            self.value = self.value + kernel @ panels.weighted
+            self.mass += mass
+            self.error += error
+            self.outermost = [*self.outermost[1 - WINDOW_OCTAVES :], (panels, kernel, mass)]
+
+    def _kernel_on(self, panels: Panels) -> np.ndarray:
+        """The kernel at every node, one row a parameter; zero on panels that are set aside."""
+        p, singularity = self.p, self.integrand.singularity
+        if singularity is None:
+            return self.integrand.kernel(p[:, None], panels.nodes.ravel())
+        to_lower = self.arithmetic.approximate(panels.lower - p[:, None])
+        to_upper = self.arithmetic.approximate(panels.upper - p[:, None])
+        near = np.abs(to_lower) + np.abs(to_upper) < _NEAR * panels.widths
+        below = ~near & (to_upper.real <= 0)
+        above = ~near & ~below
+        if above.all():
+            return self.integrand.kernel(p[:, None], panels.nodes.ravel())
+        kernel = self.arithmetic.zeros((p.size, *panels.nodes.shape))
+        for chosen, form in ((above, self.integrand.kernel), (below, singularity.below)):
+            rows, columns = np.nonzero(chosen)
+            if rows.size:
+                kernel[rows, columns] = form(p[rows, None], panels.nodes[columns])
+        rows, columns = np.nonzero(near)
+        self.beside.append(
+            (rows, panels.lower[columns], panels.upper[columns], panels.misfit[columns])
+        )
+        return kernel.reshape(p.size, -1)
+
+    def _add_singular_panels(self) -> None:
+        if self.integrand.singularity is None or not self.beside:
+            return
+        rows, lower, upper, misfit = map(np.concatenate, zip(*self.beside, strict=True))
+        centre = self.arithmetic.real(self.p)[rows]
+        starts_below = self.arithmetic.approximate(lower - centre) < 0
+        ends_above = self.arithmetic.approximate(upper - centre) > 0
+        for below, chosen, start, end in (
+            (True, starts_below, lower, np.where(ends_above, centre, upper)),
+            (False, ends_above, np.where(starts_below, centre, lower), upper),
+        ):
+            if not chosen.any():
+                continue
+            owners = rows[chosen]
+            value, error, mass, kernel_mass = integrate_beside(
+                self.mesh.profile,
+                self.arithmetic,
+                self.integrand.singularity,
+                self.p[owners],
+                start[chosen],
+                end[chosen],
+                below,
+            )
+            np.add.at(self.value, owners, value)
+            np.add.at(self.error, owners, error + kernel_mass * misfit[chosen])
+            np.add.at(self.mass, owners, mass)
+
+    def _add_head(self, exponent: int) -> None:
+        """Add octaves toward t = 0 until one panel serves for the rest."""
+        arithmetic, singularity = self.arithmetic, self.integrand.singularity
+        form = singularity.below if singularity else self.integrand.kernel
+        for _ in range(_MAX_OCTAVES // 4):
+            panels = self.mesh.head(exponent)
+            kernel = form(self.p[:, None], panels.nodes[0])
+            mass, error = (arithmetic.magnitude(kernel) @ panels.bounds).T
+            last_terms = (kernel * panels.values[0]) @ arithmetic.probes[:, :2]
+            error = error + arithmetic.magnitude(last_terms).sum(axis=1) * panels.widths[0]
+            if within(error, self._allowed() + arithmetic.tolerance * mass).all():
+                break
+            self._add_octaves(range(exponent - 4, exponent))
+            exponent -= 4
+        else:
+            self.error += _MAX_OCTAVES * mass
+            return
+        self.value = self.value + kernel @ panels.weighted
+        self.mass += mass
+        self.error += error
+
+    def _add_tail(self, last: int) -> None:
+        """Add octaves until the rest is negligible or can be extrapolated."""
+        limit = last + _MAX_OCTAVES
+        while True:
+            correction, error = 0, self._remainder()
+            if not within(error, self._allowed()).all() and self._can_window(2.0**last):
+                correction, error = self._extrapolate(last, error)
+            if within(error, self._allowed()).all() or last >= limit:
+                break
+            calm = self.outermost[-1][0].misfit.size == 1 and not self.mesh.profile.period
+            step = 3 if calm else 1
+            try:
+                if 2 * self.outermost[-1][0].misfit.size > self.arithmetic.max_panels:
+                    break
+                self._add_octaves(range(last, last + step))
+            except TooManyPanelsError:
+                break
+            last += step
+        self.value = self.value + correction
+        self.error += error
+
+    def _remainder(self) -> np.ndarray:
+        """A bound on what lies beyond, if the octaves go on falling geometrically."""
+        before, latest = (mass + 0j for _, _, mass in self.outermost[-2:])
+        before, latest = before.view(float), latest.view(float)
+        ratio = np.clip(latest / np.maximum(before, 1e-300), 0.25, 0.999)
+        return (latest * ratio / (1 - ratio)).view(complex)
+
+    def _can_window(self, end: float) -> bool:
+        """Whether the last octaves are all tail, and oscillate enough to be finely divided."""
+        finely = all(panels.widths.max() <= end / 32 for panels, _, _ in self.outermost)
+        return finely and end / 2**WINDOW_OCTAVES >= self.outer
+
+    def _extrapolate(self, last: int, remainder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        arithmetic, end = self.arithmetic, 2.0**last
+        octaves = [panels for panels, _, _ in self.outermost]
+        key = (self.integrand.tail_power, *map(id, octaves))
+        if key not in self.mesh.windows:
+            t = np.concatenate([panels.nodes.ravel() for panels in octaves])
+            weighted = np.concatenate([panels.weighted for panels in octaves])
+            windows = tail_windows(
+                arithmetic, t, end, self.integrand.tail_power, self.mesh.profile.tail_step
+            )
+            self.mesh.windows[key] = (windows - np.array([1, 0])) * weighted[:, None]
+        weights = self.mesh.windows[key]
+        kernel = np.concatenate([kernel for _, kernel, _ in self.outermost], axis=1)
+        correction, change = (kernel @ weights).T
+        error = 10 * arithmetic.magnitude(change) + 0j
+        # A kernel that has not yet begun to oscillate will still change the tail.
+        phase = self.integrand.frequency * np.abs(self.nearly) * end
+        return correction, error + np.where(phase < 64, np.minimum(phase, 1), 0) * remainder

@@ -1,0 +1,49 @@
+"""The infinite tail of an oscillating integrand.
+
+A smooth cut-off at T removes the oscillation faster than any power of T, and leaves the tail of
+the mean, a series in 1/T. Richardson's extrapolation over several cut-offs removes that series.
+Both steps are linear, so together they are one window that multiplies the quadrature weights.
+"""
+
+from math import ceil, log, log10, sqrt
+
+import numpy as np
+
+from symcontrast.numerics.arithmetic import Arithmetic
+
+WINDOW_OCTAVES = 4  # the window is 1 below the last four octaves
+_HALF_WIDTH = 0.6  # of one cut-off, relative to its middle
+_SPREAD = 3.2  # largest over smallest cut-off
+
+
+def _richardson(inverse: np.ndarray, first: float, step: float) -> np.ndarray:
+    """Weights that sum to 1 and annul the powers first, first + step, ... of ``inverse``."""
+    nodes = inverse**step
+    products = [np.prod(np.delete(node - nodes, i)) for i, node in enumerate(nodes)]
+    weights = inverse**-first / np.array(products)
+    return weights / weights.sum()
+
+
+def tail_windows(
+    arithmetic: Arithmetic, t: np.ndarray, end: float, first: float, step: float
+) -> np.ndarray:
+    """The window at the points ``t <= end``, and its change from one order lower, as two columns.
+
+    The tail of the integrand's mean beyond T is taken to hold the powers first, first + step, ...
+    of 1/T.
+    """
+    digits = -log10(arithmetic.tolerance)
+    count = min(ceil((digits - 4) / (1.7 * step)) + 2, ceil(0.5 * digits) + 1)
+    chebyshev = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
+    inverse = arithmetic.numbers((1 + (_SPREAD**step - 1) * chebyshev) ** (1 / step))
+    weights = _richardson(inverse, first, step)
+    change = weights - np.append(_richardson(inverse[:-1], first, step), 0)
+    growth = float(arithmetic.magnitude(weights).sum())
+    steepness = sqrt(log(max(growth / 1e4, 1) / arithmetic.tolerance))
+    position = t[:, None] * (inverse * (1 + _HALF_WIDTH) / end)
+    argument = (position - 1) * (steepness / _HALF_WIDTH)
+    nearly = arithmetic.approximate(argument)
+    removed = arithmetic.numbers(nearly > 0)
+    moving = np.abs(nearly) < steepness
+    removed[moving] = arithmetic.apply("erfc", -argument[moving]) / 2
+    return np.column_stack([1 - removed @ weights, removed @ change])
