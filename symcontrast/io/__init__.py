@@ -1,1 +1,5 @@
-"""Reading media from files."""
+"""Media from files."""
+
+from symcontrast.io.medium import read_medium
+
+__all__ = ["read_medium"]

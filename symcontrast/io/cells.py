@@ -13,6 +13,7 @@ _MISSING = re.compile(r"|-{1,3}|[–—?]|[+-]?nan|na|#?n/a|null|none|[+-]?inf(i
 _TOUCHING = re.compile(r"(?<=[eEdD][+-]\d\d)(?=-[\d.])")  # fixed-width fields with no space left
 _TRAILING_COMMENT = re.compile(r"\s[#!](?![A-Z/0]{3,}).*")  # but not a spreadsheet's #VALUE!
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "\u200b": None, "\u200e": None, "\u200f": None})
+_SPELLINGS |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 # One group alone, as in 1,234, could be a decimal fraction, so it is never taken for thousands.
 _GROUPED = {
     decimal: re.compile(
@@ -52,7 +53,7 @@ class Dialect:
         if _GROUPED[self.decimal].fullmatch(cell):
             cell = re.sub(rf"[^\d{self.decimal}+-]", "", cell)
         if self.decimal == ",":
-            if "." in cell or cell.endswith(","):
+            if ("." in cell and "e" not in cell.lower()) or cell.endswith(","):
                 return None
             cell = cell.replace(",", ".")
         if fortran := _FORTRAN.fullmatch(cell):

@@ -101,9 +101,11 @@ class _Layout:
         if not set(line.filled) & set(self.columns):
             return False
         first = self.columns[0]
-        return (
-            line.cells[first] is not None or not self.dialect.split(line.text)[first][0].isalpha()
-        )
+        if line.cells[first] is not None:
+            return True
+        text = self.dialect.split(line.text)[first]
+        ends_in_number = self.dialect.number(text.split()[-1]) is not None
+        return not text[0].isalpha() or (ends_in_number and line.filled == self.columns[1:])
 
     def fault(self, line: _Line) -> str:
         text = self.dialect.split(line.text)

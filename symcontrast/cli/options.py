@@ -1,0 +1,160 @@
+"""The options that choose a medium, its permittivities and the wave numbers, for any command."""
+
+import argparse
+import os
+from dataclasses import dataclass
+from difflib import get_close_matches
+from fractions import Fraction
+from typing import Any
+
+from symcontrast.cli.values import (
+    MAX_WAVE_NUMBERS,
+    Complex,
+    at_precision,
+    complex_number,
+    real,
+    sweeps,
+)
+
+# For each model, its class in symcontrast.media and its parameters with their defaults.
+MODELS: dict[str, tuple[str, dict[str, int | None]]] = {
+    "debye": ("Debye", {"length": 1}),
+    "overlapping-spheres": ("OverlappingSpheres", {"radius": 1}),
+    "hard-spheres": ("HardSpheres", {"radius": 1}),
+    "sticky-hard-spheres": ("StickyHardSpheres", {"radius": 1, "stickiness": None}),
+    "teubner-strey": ("TeubnerStrey", {"length": 1, "period": None}),
+}
+_PARAMETERS = {
+    "radius": "radius of the spheres or disks (default 1)",
+    "length": "correlation length of debye and teubner-strey (default 1)",
+    "period": "domain period of teubner-strey",
+    "stickiness": "Baxter's parameter of sticky-hard-spheres; smaller is stickier",
+}
+_FILE_OPTIONS = ("kind", "columns", "spacing")  # keywords of symcontrast.io.read_medium
+
+
+def add_medium_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add MEDIUM and the options that `load_medium` reads."""
+    parser.add_argument("medium", metavar="MEDIUM", help=f"a file, or one of {', '.join(MODELS)}")
+    group = parser.add_argument_group("medium")
+    group.add_argument("--phi", type=real, help="volume fraction of phase 2")
+    group.add_argument("--dim", type=int, help="2 or 3 (default 3 for a model)")
+    for name, meaning in _PARAMETERS.items():
+        group.add_argument(f"--{name}", type=real, metavar="X", help=meaning)
+    group = parser.add_argument_group("files (needed only where the file leaves it open)")
+    group.add_argument("--kind", help="spectral-density, intensity, autocovariance or S2")
+    group.add_argument(
+        "--columns",
+        type=lambda text: text.split(","),
+        metavar="X,Y",
+        help="the abscissa and the values, by heading or by number from 1",
+    )
+    group.add_argument(
+        "--spacing", type=real, metavar="X", help="distance between rows if there is no r column"
+    )
+
+
+def add_wave_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
+    """Add the permittivities, and the options that `wave_numbers` reads."""
+    group = parser.add_argument_group("waves")
+    group.add_argument(
+        "--eps1",
+        type=complex_number,
+        default="1",
+        metavar="EPS",
+        help="permittivity of phase 1 (default 1)",
+    )
+    group.add_argument(
+        "--eps2",
+        type=complex_number,
+        required=required,
+        metavar="EPS",
+        help="permittivity of phase 2, such as 4 or 2.25+0.1i; loss is a positive imaginary part",
+    )
+    either = group.add_mutually_exclusive_group(required=required)
+    for name, meaning in (
+        ("k1", "wave numbers in phase 1: 0.1,0.2,0.5 or START:STOP:COUNT or START:STOP:COUNT:log"),
+        ("k0", "wave numbers in vacuum, in place of --k1"),
+    ):
+        either.add_argument(
+            f"--{name}", type=sweeps, nargs="+", action="extend", metavar="K", help=meaning
+        )
+
+
+def _model_name(text: str) -> str | None:
+    squeezed = text.lower().replace("-", "").replace("_", "")
+    return next((name for name in MODELS if name.replace("-", "") == squeezed), None)
+
+
+def input_file(arguments: argparse.Namespace) -> str | None:
+    """The file that MEDIUM names, or None for a model. ``./debye`` is a file."""
+    return None if _model_name(arguments.medium) else str(arguments.medium)
+
+
+def _refuse(arguments: argparse.Namespace, names: list[str], what: str) -> None:
+    for name in names:
+        if getattr(arguments, name) is not None:
+            raise ValueError(f"--{name} does not apply to {what}")
+
+
+def setting(value: Any) -> Any:
+    """An option's value for JSON: a number if a float holds it exactly, otherwise text."""
+    if isinstance(value, Complex):
+        return value.text if value.imag else setting(value.real)
+    if isinstance(value, Fraction):
+        return float(value) if Fraction(repr(float(value))) == value else str(value)
+    return value
+
+
+def load_medium(
+    arguments: argparse.Namespace, dps: int | None = None
+) -> tuple[Any, dict[str, Any]]:
+    """The medium that the options describe, and its settings for the record."""
+    from symcontrast import io, media
+
+    if name := _model_name(arguments.medium):
+        model, defaults = MODELS[name]
+        _refuse(arguments, [x for x in (*_PARAMETERS, *_FILE_OPTIONS) if x not in defaults], name)
+        parameters = {}
+        for parameter, default in {"phi": None, **defaults}.items():
+            given = getattr(arguments, parameter)
+            if (value := default if given is None else given) is None:
+                raise ValueError(f"{name} needs --{parameter}")
+            parameters[parameter] = Fraction(value)
+        dim = 3 if arguments.dim is None else arguments.dim
+        numbers = {key: at_precision(value, dps) for key, value in parameters.items()}
+        settings = {key: setting(value) for key, value in parameters.items()}
+        return getattr(media, model)(dim=dim, **numbers), {"model": name, "dim": dim, **settings}
+
+    path = arguments.medium
+    if not os.path.exists(path):
+        close = get_close_matches(path.lower(), MODELS, 1)
+        hint = f"did you mean {close[0]}?" if close else f"the models are {', '.join(MODELS)}"
+        raise ValueError(f"{path} is neither a file nor a model; {hint}")
+    _refuse(arguments, list(_PARAMETERS), "a file")
+    options: dict[str, Any] = {
+        key: float(value) if isinstance(value, Fraction) else value
+        for key in ("dim", "phi", *_FILE_OPTIONS)
+        if (value := getattr(arguments, key)) is not None
+    }
+    medium = io.read_medium(path, **options)
+    return medium, {"file": path, **options, "dim": medium.dim, "phi": float(medium.phi)}
+
+
+@dataclass(frozen=True)
+class WaveNumbers:
+    """The values of ``--k1`` or ``--k0``, which is ``name``; ``log`` if a range was logarithmic."""
+
+    name: str
+    values: list[Any]
+    log: bool
+
+
+def wave_numbers(arguments: argparse.Namespace, dps: int | None = None) -> WaveNumbers:
+    """The wave numbers that the options give, in their order."""
+    name = "k1" if arguments.k0 is None else "k0"
+    ranges = [sweep for word in getattr(arguments, name) for sweep in word]
+    if (count := sum(sweep.count for sweep in ranges)) > MAX_WAVE_NUMBERS:
+        raise ValueError(f"--{name} has {count:,} wave numbers; the limit is {MAX_WAVE_NUMBERS:,}")
+    values = [k for sweep in ranges for k in sweep.values(dps)]
+    return WaveNumbers(name, values, any(sweep.log for sweep in ranges))

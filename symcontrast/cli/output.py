@@ -1,0 +1,143 @@
+"""What the commands print and write: messages, tables of results and plots."""
+
+import argparse
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from symcontrast import __version__
+
+JSON_VERSION = 1
+_PLOT_FORMATS = ("png", "pdf", "svg")
+
+Columns = Mapping[str, Sequence[Any]]
+
+
+def tell(label: str, message: str) -> None:
+    """Print a note, warning or error as one line on standard error."""
+    line = "".join(c if c.isprintable() else "?" for c in " ".join(message.split()))
+    print(f"symcontrast: {label}: {line}", file=sys.stderr)
+
+
+def tell_all(notes: Sequence[str], doubts: Sequence[str]) -> None:
+    """Print the notes and then the warnings; a sentence that is both comes once, as a warning."""
+    for note in notes:
+        if note not in doubts:
+            tell("note", note)
+    for doubt in doubts:
+        tell("warning", doubt)
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add ``--format``, ``--output`` and ``--plot``."""
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "--format",
+        choices=("csv", "json", "table"),
+        help="csv (the default, unless --output ends in .json), json, or a rounded table to read",
+    )
+    group.add_argument("-o", "--output", metavar="FILE", help="write here, not to standard output")
+    group.add_argument("--plot", metavar="FILE", help="also save a plot: .png, .pdf or .svg")
+
+
+def _same_file(first: str, second: str) -> bool:
+    if os.path.exists(first) and os.path.exists(second):
+        return os.path.samefile(first, second)
+    return os.path.realpath(first) == os.path.realpath(second)
+
+
+def check_destinations(arguments: argparse.Namespace, source: str | None) -> None:
+    """Refuse, before any work, outputs that cannot be written or would replace ``source``."""
+    if arguments.output == "-":
+        arguments.output = None
+    taken = {"the input file": source} if source else {}
+    for option, path in (("--output", arguments.output), ("--plot", arguments.plot)):
+        if path is None:
+            continue
+        if not os.path.basename(path) or os.path.isdir(path):
+            raise ValueError(f"{option} needs the name of a file, not the folder {path!r}")
+        if not Path(path).parent.is_dir():
+            raise ValueError(f"{option}: the folder {Path(path).parent} does not exist")
+        for role, other in taken.items():
+            if _same_file(path, other):
+                raise ValueError(f"{option} {path} would overwrite {role}; choose another name")
+        taken[f"the {option} file"] = path
+    if arguments.plot and Path(arguments.plot).suffix[1:].lower() not in _PLOT_FORMATS:
+        raise ValueError(f"--plot must end in .png, .pdf or .svg, not {arguments.plot!r}")
+
+
+def _digits(value: Any, dps: int | None) -> str:
+    """A real number in full: the shortest text that gives a float back, or ``dps`` digits."""
+    if dps is None or isinstance(value, float):
+        return repr(float(value) + 0.0)
+    import mpmath
+
+    return str(mpmath.nstr(value, dps))
+
+
+def _csv(columns: Columns, dps: int | None) -> Iterator[str]:
+    yield ",".join(columns) + "\n"
+    for row in zip(*columns.values(), strict=True):
+        yield ",".join([_digits(value, dps) for value in row]) + "\n"
+
+
+def _table(columns: Columns, dps: int | None) -> Iterator[str]:
+    cells = [
+        [name, *(_digits(x, dps) if dps else f"{x + 0.0:.6g}" for x in values)]
+        for name, values in columns.items()
+    ]
+    widths = [max(map(len, column)) for column in cells]
+    for row in zip(*cells, strict=True):
+        yield "  ".join(map(str.rjust, row, widths)) + "\n"
+
+
+def _json(columns: Columns, dps: int | None, details: Mapping[str, Any]) -> Iterator[str]:
+    def number(value: Any) -> str | float | None:
+        if dps:  # as text, since JSON readers round numbers to doubles
+            return _digits(value, dps)
+        return float(value) + 0.0 if math.isfinite(value) else None
+
+    document = {
+        "format_version": JSON_VERSION,
+        "symcontrast_version": __version__,
+        **details,
+        "columns": {name: [number(x) for x in values] for name, values in columns.items()},
+    }
+    yield from json.JSONEncoder(indent=2, allow_nan=False).iterencode(document)
+    yield "\n"
+
+
+def write_results(
+    arguments: argparse.Namespace,
+    columns: Columns,
+    details: Mapping[str, Any],
+    *,
+    figure: Any = None,
+    dps: int | None = None,
+) -> None:
+    """Write real ``columns`` and the ``figure`` where the options say; JSON adds ``details``.
+
+    No file is replaced until both are complete.
+    """
+    from symcontrast.io.atomic import atomic_write
+
+    named_json = str(arguments.output).lower().endswith(".json")
+    lines = {
+        "csv": _csv(columns, dps),
+        "table": _table(columns, dps),
+        "json": _json(columns, dps, details),
+    }[arguments.format or ("json" if named_json else "csv")]
+    with ExitStack() as files:
+        if arguments.plot:
+            image = files.enter_context(atomic_write(arguments.plot))
+            figure.savefig(image, format=Path(arguments.plot).suffix[1:].lower(), dpi=150)
+        if arguments.output:
+            text = files.enter_context(atomic_write(arguments.output))
+            text.writelines(line.encode() for line in lines)
+    if not arguments.output:
+        sys.stdout.writelines(lines)

@@ -1,0 +1,119 @@
+"""``symcontrast predict``: the effective permittivity of a model or a file."""
+
+import argparse
+import os
+import warnings
+from typing import Any
+
+import numpy as np
+
+import symcontrast as sc
+from symcontrast.cli import options, output
+from symcontrast.cli.values import at_precision
+from symcontrast.codegen.numbers import check_dps
+from symcontrast.predict.permittivity import METHODS
+
+DESCRIPTION = """\
+Compute the effective permittivity of a two-phase medium against wave number.
+
+Lengths may be in any one unit; wave numbers are then 2 pi / wavelength in its inverse.
+Each row has k1, the effective permittivity, the two-point term A_2 at k1, and the complex
+refractive index. Notes and warnings go to standard error."""
+
+EXAMPLES = """\
+examples:
+  symcontrast predict hard-spheres --phi 0.25 --eps2 4 --k1 0:1:11 --format table
+  symcontrast predict debye --dim 2 --phi 0.3 --eps2 2.25+0.1i --k1 0.01:1:50:log --plot eps.png
+  symcontrast predict debye --phi 0.25 --length 2 --eps2 4 --k1 0.1,0.5 --dps 30 -o eps.json
+  symcontrast predict pore_S2.csv --eps1 2.6 --eps2 4 --k0 0.01:0.2:20 -o eps.csv
+  symcontrast predict saxs.txt --kind intensity --phi 0.01 --eps2 2.1 --k1 0.0005,0.001"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of this command."""
+    options.add_medium_arguments(parser)
+    options.add_wave_arguments(parser)
+    group = parser.add_argument_group("approximation")
+    group.add_argument(
+        "--method",
+        choices=tuple(METHODS),
+        default="scaled",
+        metavar="NAME",
+        help=f"{', '.join(METHODS)} (default scaled)",
+    )
+    group.add_argument(
+        "--projection",
+        choices=("trace", "transverse", "longitudinal"),
+        default="trace",
+        help="part of the tensor A_2 (default trace)",
+    )
+    group.add_argument(
+        "--reference", type=int, choices=(1, 2), default=1, help="reference phase (default 1)"
+    )
+    group.add_argument("--dps", type=int, help="compute and print this many correct digits")
+    output.add_output_arguments(parser)
+
+
+def _parts(name: str, values: Any) -> dict[str, list[Any]]:
+    numbers = np.asarray(values).tolist()
+    return {f"{name}_real": [z.real for z in numbers], f"{name}_imag": [z.imag for z in numbers]}
+
+
+def _wave_number_columns(
+    waves: options.WaveNumbers, eps1: Any, dps: int | None
+) -> tuple[Any, dict[str, list[Any]]]:
+    """The wave numbers in phase 1, and the columns that list them."""
+    if dps is None:
+        given = waves.values
+        k1 = np.array(given) * (sc.refractive_index(complex(eps1)) if waves.name == "k0" else 1)
+        shown = k1.tolist()
+    else:
+        import sympy as sp
+
+        from symcontrast.codegen.numbers import bits_for, to_ball, to_mpmath, working_precision
+
+        factor = sp.sqrt(eps1) if waves.name == "k0" else sp.S.One
+        with working_precision(bits_for(dps + 10)):
+            given = [to_mpmath(to_ball(k), dps) for k in waves.values]
+            k1 = shown = [to_mpmath(to_ball(k) * to_ball(factor), dps + 5) for k in waves.values]
+    columns = {waves.name: given, "k1": [k.real for k in shown]}
+    if any(k.imag for k in shown):
+        return k1, {**columns, "k1_imag": [k.imag for k in shown]}
+    return (waves.values if waves.name == "k1" else columns["k1"]), columns
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Compute the table and write it."""
+    dps = None if arguments.dps is None else check_dps(arguments.dps)
+    source = options.input_file(arguments)
+    output.check_destinations(arguments, source)
+    waves = options.wave_numbers(arguments, dps)
+    eps1, eps2 = at_precision(arguments.eps1, dps), at_precision(arguments.eps2, dps)
+    choices = {name: getattr(arguments, name) for name in ("method", "projection", "reference")}
+
+    with warnings.catch_warnings(record=True) as caught:
+        medium, settings = options.load_medium(arguments, dps)
+        eps = sc.effective_permittivity(
+            medium, **{waves.name: waves.values}, eps1=eps1, eps2=eps2, dps=dps, **choices
+        )
+        k1, columns = _wave_number_columns(waves, eps1, dps)
+        two_point = sc.two_point(medium, k1, projection=arguments.projection, dps=dps)
+        index = sc.refractive_index(eps)
+    columns |= _parts("eps", eps) | _parts("A2", two_point) | _parts("n", index)
+
+    doubts = list(dict.fromkeys(str(warning.message) for warning in caught))
+    notes = list(getattr(medium, "notes", ()))
+    settings |= {"eps1": options.setting(arguments.eps1), "eps2": options.setting(arguments.eps2)}
+    settings |= {**choices, "dps": dps}
+    figure = None
+    if arguments.plot:
+        name = os.path.basename(source).replace("$", r"\$") if source else settings["model"]
+        title = (
+            f"{name}, d = {medium.dim}, φ = {float(medium.phi):.4g}, ε₁ = {arguments.eps1.text}, "
+            f"ε₂ = {arguments.eps2.text} ({arguments.method})"
+        )
+        figure = sc.plot.permittivity(columns["k1"], eps, title=title, log=waves.log)
+    output.tell_all(notes, doubts)
+    details = {"settings": settings, "notes": notes, "warnings": doubts}
+    output.write_results(arguments, columns, details, figure=figure, dps=dps)
+    return 0
