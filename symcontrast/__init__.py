@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     )
     from symcontrast.theory.exclusion import Exclusion
     from symcontrast.theory.expansion import Expansion
+    from symcontrast.theory.green import green_function
 
 __version__ = "0.1.0"
 
@@ -33,6 +34,7 @@ _HOMES = {
     "attenuation_function": "integrals.two_point",
     "effective_permittivity": "predict.permittivity",
     "generate": "codegen",
+    "green_function": "theory.green",
     "phase_speed": "predict.waves",
     "refractive_index": "predict.waves",
     "transparency_interval": "predict.waves",
@@ -47,6 +49,7 @@ __all__ = [
     "attenuation_function",
     "effective_permittivity",
     "generate",
+    "green_function",
     "io",
     "media",
     "phase_speed",

@@ -137,7 +137,7 @@ def _report(k: np.ndarray, value: np.ndarray, error: np.ndarray, arithmetic: Ari
     missed = ~within(error, ACCURACY * size)
     if missed.any():
         warn(
-            f"the quadrature of A_2 misses {ACCURACY:g} at {missed.sum()} of {k.size} wave numbers, "
+            f"the quadrature of A_2 misses {ACCURACY:g} at {missed.sum()} of {k.size} points, "
             f"first at k = {np.real_if_close(k[missed][0]):.6g}: the relative error of a part may "
             f"be {relative_error(error[missed], size[missed]):.0e}"
         )

@@ -2,6 +2,7 @@
 
 from symcontrast.media.base import IsotropicMedium
 from symcontrast.media.custom import from_autocovariance, from_spectral_density
+from symcontrast.media.measured import from_table
 from symcontrast.media.random_media import Debye, OverlappingSpheres, TeubnerStrey
 from symcontrast.media.sphere_fluids import HardSpheres, StickyHardSpheres
 
@@ -14,4 +15,5 @@ __all__ = [
     "TeubnerStrey",
     "from_autocovariance",
     "from_spectral_density",
+    "from_table",
 ]

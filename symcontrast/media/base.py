@@ -242,7 +242,7 @@ class IsotropicMedium(Medium):
         profile = self._direct_profile()
         if profile is None and self._spectral is None:
             raise TypeError(
-                f"{type(self).__name__} defines neither autocovariance_expr nor spectral_density_expr"
+                f"{type(self).__name__} must define autocovariance_expr or spectral_density_expr"
             )
         return profile
 

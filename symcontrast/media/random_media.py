@@ -56,8 +56,8 @@ class Debye(Model):
 class TeubnerStrey(Model):
     r"""A bicontinuous medium: :math:`\chi(r) = \phi_1\phi_2 e^{-r/\xi} \sin(\kappa r)/(\kappa r)`.
 
-    ``length`` is the correlation length xi, and ``period`` = 2 pi / kappa the repeat distance of the
-    domains. With ``dim=2`` it is a plane section of the three-dimensional medium.
+    ``length`` is the correlation length xi, and ``period`` = 2 pi / kappa the repeat distance of
+    the domains. With ``dim=2`` it is a plane section of the three-dimensional medium.
     """
 
     length: Parameter

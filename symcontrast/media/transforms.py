@@ -16,8 +16,9 @@ from symcontrast.theory.kernels import fourier_measure, solid_angle, standing_wa
 
 @cache
 def _kernel(dim: int, inverse: bool) -> Kernel:
-    wave = sp.expand_func(standing_wave(dim, q * r).rewrite(sp.jn)) if dim % 2 else None
-    wave = standing_wave(dim, q * r) if wave is None else sp.powsimp(wave)
+    wave = standing_wave(dim, q * r)
+    if dim % 2:  # sines and cosines are much faster than Bessel functions of half-integer order
+        wave = sp.powsimp(sp.expand_func(wave.rewrite(sp.jn)))
     if inverse:
         return generate(fourier_measure(dim) * wave, [r, q])
     return generate(solid_angle(dim) * r ** (dim - 1) * wave, [q, r])
@@ -32,7 +33,7 @@ def transform(
     inverse: bool,
     floor: float = 0.0,
 ) -> Estimate:
-    """The transform of ``profile`` at non-negative ``points``; ``inverse`` leads to direct space."""
+    """The transform of ``profile`` at non-negative ``points``; ``inverse`` gives direct space."""
     kernel = _kernel(dim, inverse)
     integrand = Integrand(lambda p, t: arithmetic.evaluate(kernel, p, t), frequency=1, floor=floor)
     try:

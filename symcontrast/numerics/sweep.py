@@ -1,6 +1,7 @@
 """Many values of a costly, piecewise analytic function along a ray, by Chebyshev interpolation."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from math import ceil
 
 import numpy as np
@@ -59,7 +60,7 @@ def _divide(logarithm: np.ndarray, start: int, stop: int, pieces: int) -> list[t
     marks = np.linspace(logarithm[start], logarithm[stop - 1], pieces + 1)[1:-1]
     cuts = np.clip(np.searchsorted(logarithm, marks), start + 1, stop - 1)
     edges = sorted({start, stop, *cuts.tolist()})
-    return list(zip(edges[:-1], edges[1:], strict=True))
+    return list(pairwise(edges))
 
 
 def _interpolate(values: np.ndarray, errors: np.ndarray, place: np.ndarray) -> Estimate | None:

@@ -110,7 +110,8 @@ def self_consistent(problem: Problem) -> Estimate:
     lost = np.isnan(problem.arithmetic.approximate(result.value))
     if lost.any():
         warn(
-            f"the self-consistent equation has no solution that continues from k = 0 at {lost.sum()} "
-            f"of {lost.size} wave numbers, first at {double.k[lost][0]:.6g}; those results are NaN"
+            f"the self-consistent equation has no solution that continues from k = 0 at "
+            f"{lost.sum()} of {lost.size} wave numbers, first at "
+            f"{np.real_if_close(double.k[lost][0]):.6g}; those results are NaN"
         )
     return result

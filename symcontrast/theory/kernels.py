@@ -78,10 +78,7 @@ def _mean_resolvent(dim: int, below: bool, near: bool) -> sp.Expr:
     distance = x - 1 if below else 1 - x
     if dim == 2:
         return (sp.I if below else 1) / (sp.sqrt(distance) * sp.sqrt(1 + x))
-    if near:
-        real_part = (sp.log(1 + x) - sp.log(distance)) / 2
-    else:
-        real_part = sp.atanh(1 / x if below else x)
+    real_part = (sp.log(1 + x) - sp.log(distance)) / 2 if near else sp.atanh(1 / x if below else x)
     return (real_part + (sp.I * sp.pi / 2 if below else 0)) / x
 
 
