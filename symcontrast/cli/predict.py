@@ -91,14 +91,13 @@ def run(arguments: argparse.Namespace) -> int:
     eps1, eps2 = at_precision(arguments.eps1, dps), at_precision(arguments.eps2, dps)
     choices = {name: getattr(arguments, name) for name in ("method", "projection", "reference")}
 
+    sweep: dict[str, Any] = {waves.name: waves.values}
     with warnings.catch_warnings(record=True) as caught:
         medium, settings = options.load_medium(arguments, dps)
-        eps = sc.effective_permittivity(
-            medium, **{waves.name: waves.values}, eps1=eps1, eps2=eps2, dps=dps, **choices
-        )
+        eps = sc.effective_permittivity(medium, **sweep, eps1=eps1, eps2=eps2, dps=dps, **choices)
         k1, columns = _wave_number_columns(waves, eps1, dps)
         two_point = sc.two_point(medium, k1, projection=arguments.projection, dps=dps)
-        index = sc.refractive_index(eps)
+        index = sc.refractive_index(eps, dps=dps)
     columns |= _parts("eps", eps) | _parts("A2", two_point) | _parts("n", index)
 
     doubts = list(dict.fromkeys(str(warning.message) for warning in caught))

@@ -173,7 +173,8 @@ def medium_from_table(
         check_positive(1 if spacing is None else spacing, "spacing")
         step = float(spacing or 1)
         x = step * np.arange(len(y), dtype=float)
-        if y[0] < y.max() or (kind and kind not in _DIRECT_SPACE):
+        stated = kind or _kind_of_heading(table.names[chosen[0]])
+        if y[0] < y.max() or stated not in (None, *_DIRECT_SPACE):
             raise ValueError(
                 f"{table.source} needs a column of q or r; only S2 or an autocovariance, listed "
                 "from r = 0 in equal steps, can do without"

@@ -93,7 +93,7 @@ class _Layout:
         if len(cells) <= self.columns[-1] or any(cells[i] is None for i in self.columns):
             return False
         if len(cells) > self.width and self.columns[-1] == self.width - 1:
-            return line.filled[-1] < self.width
+            return all(i < self.width for i in line.filled)
         return True
 
     def resembles(self, line: _Line) -> bool:

@@ -63,7 +63,7 @@ def _numbers(values: ArrayLike, name: str) -> Array:
     if np.iscomplexobj(values):
         raise TypeError(f"{name} must be real")
     try:
-        array = np.ma.filled(np.ma.array(values, dtype=float), np.nan)
+        array: Array = np.ma.filled(np.ma.array(values, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be a sequence of numbers") from None
     if array.ndim != 1:
@@ -113,7 +113,7 @@ def _from_spectrum(
         return curve.scaled(variance / total)
     doubtful = abs(total / variance - 1) > _MATCH
     report.note(
-        f"The sum rule gives {total / variance:.4g} times phi(1 - phi); the scale was left as it is."
+        f"The sum rule gives {total / variance:.4g} times phi(1 - phi); the scale was kept."
         + " Check phi, dim and the units, or use kind='intensity' to rescale." * doubtful,
         doubtful=doubtful,
     )
@@ -148,7 +148,7 @@ def _centre_s2(r: Array, s2: Array, phi: float | None, report: Report) -> tuple[
     own = min(own, given, key=lambda fraction: abs(np.median(outer) - fraction**2))
     if outer.max() < own**2 - 0.25 * own * (1 - own) or (np.abs(outer).max() < 0.02 * own**2):
         raise ValueError(
-            f"S2 levels off at phi^2 = {own**2:.4g}, but the table ends near {np.median(outer):.3g}; "
+            f"S2 levels off at phi^2 = {own**2:.4g}, but this ends near {np.median(outer):.3g}; "
             "if phi^2 is already subtracted, use kind='autocovariance'"
         )
     report.note(f"The autocovariance is S2 less {own:.6g} squared.")

@@ -115,7 +115,7 @@ def transform_correlation(r: Array, chi: Array, dim: int, report: Report) -> Spe
         r, chi = thin(r, chi, length, _MAX_ROWS)
     noise, rows = scatter(chi), r
     r, chi, window = _ending(r, chi, report)
-    step = float(np.median(np.diff(r[: max(np.searchsorted(r, length), 2) + 1])))
+    step = float(np.median(np.diff(r[: max(int(np.searchsorted(r, length)), 2) + 1])))
     top = min(np.pi / step, 50 / length, _MAX_PHASE / r[-1])
 
     # Row-to-row noise hides the Porod decay, P = chi(0) / (length SHELL) roughly, from some q on.

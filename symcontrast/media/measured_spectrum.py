@@ -48,6 +48,8 @@ def scatter(y: Array) -> float:
 
 def _fit(columns: list[Array], y: Array, weights: Array | None = None) -> tuple[Array, Array]:
     """Least-squares coefficients, and their standard errors from the residual."""
+    if len(y) < len(columns):
+        return np.zeros(len(columns)), np.full(len(columns), np.inf)
     weights = np.ones_like(y) if weights is None else weights
     design = np.transpose(columns) * weights[:, None]
     norms = np.linalg.norm(design, axis=0)
@@ -72,7 +74,7 @@ def refuse_negative(q: Array, values: Array) -> None:
 
 def _fit_tail(q: Array, y: Array, dim: int, *, background: bool) -> tuple[PorodTail, float, float]:
     """The Porod tail, the flat background (0 unless it is significant) and where the fit starts."""
-    ending = y[-max(3, min(len(y) // 10, np.count_nonzero(q > q[-1] / 1.5))) :]
+    ending = y[-max(3, min(len(y) // 10, int(np.sum(q > q[-1] / 1.5)))) :]
     floor = np.median(np.abs(ending))
     smooth = np.median(np.lib.stride_tricks.sliding_window_view(y, 3), axis=1)
     high = np.flatnonzero(smooth > 3 * floor + 3 * scatter(ending))
@@ -123,9 +125,9 @@ def _continue_tail(
     elif background:
         report.note("No significant flat background was found.")
     fitted = q >= start
-    floor = max(abs(level), 2 * scatter(y[fitted][-max(np.count_nonzero(fitted) // 3, 5) :]))
+    floor = max(abs(level), 2 * scatter(y[fitted][-max(int(fitted.sum()) // 3, 5) :]))
     usable = ~fitted | (PorodTail(tail.amplitude)(np.maximum(q, start), dim) >= floor)
-    count = max(int(np.count_nonzero(usable)), MIN_ROWS) if floor else len(q)
+    count = max(int(np.count_nonzero(usable)), min(MIN_ROWS, len(q)))
     if count < len(q):
         report.note(
             f"The {len(q) - count} rows above q = {q[count - 1]:.4g} are lost in background or "
@@ -208,6 +210,7 @@ def continue_spectrum(
     if q[0] == 0 and values[1] > 0 and not 0.01 < values[0] / values[1] < 10:
         report.note("The row at q = 0 does not continue its neighbours, and was left out.")
         q, values = q[1:], values[1:]
+    values = np.where(np.abs(values) < 1e-100 * values.max(), 0, values)  # weights would overflow
     rise = int(np.argmax(np.abs(values) > 1e-10 * values.max()))
     if rise > 1 and np.abs(values[:rise]).max() < 1e-6 * values[rise]:
         values = np.r_[np.zeros(rise), values[rise:]]  # a gap that holds only rounding errors
