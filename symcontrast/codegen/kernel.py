@@ -1,65 +1,202 @@
 """The callable that `generate` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from math import prod
+from numbers import Number
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy as sp
-from flint import acb, ctx
+from sympy.core.function import AppliedUndef
+from sympy.matrices.expressions.matexpr import MatrixElement
 
-from symcontrast.codegen.numbers import check_dps, to_ball, to_mpmath, working_precision
+from symcontrast._warnings import warn
+from symcontrast.codegen.double import Double
+from symcontrast.codegen.graph import Node, walk
+from symcontrast.codegen.lowering import Lowering, shape_of
+from symcontrast.codegen.numbers import (
+    bits_for,
+    check_dps,
+    to_ball,
+    to_mpmath,
+    working_precision,
+)
+from symcontrast.codegen.precise import Precise, to_double
+from symcontrast.codegen.singularities import regularise
+
+_SYMBOLS = (sp.Symbol, sp.Indexed, AppliedUndef, sp.MatrixSymbol, MatrixElement, sp.Derivative)
+
+
+def _checked_expression(expression: Any) -> Any:
+    if isinstance(expression, sp.MatrixBase):
+        return expression.as_immutable()
+    if isinstance(expression, Number):
+        return sp.sympify(expression, strict=True)
+    if not isinstance(expression, sp.Expr):
+        raise TypeError(
+            "expression must be a SymPy expression or matrix, or a tuple of them, "
+            f"not {type(expression).__name__}"
+        )
+    return expression
+
+
+def _checked_arguments(arguments: Any) -> tuple[Any, ...]:
+    if isinstance(arguments, _SYMBOLS):
+        return (arguments,)
+    if isinstance(arguments, str | set | frozenset) or not isinstance(arguments, Iterable):
+        raise TypeError(f"arguments must be a list of SymPy symbols, not {arguments!r}")
+    arguments = tuple(arguments)
+    for n, argument in enumerate(arguments):
+        if not isinstance(argument, _SYMBOLS):
+            raise TypeError(f"arguments must be SymPy symbols, and {argument!r} is not one")
+        if argument in arguments[:n]:
+            raise ValueError(f"arguments lists {argument} twice")
+    return arguments
+
+
+def _as_array(value: Any, symbol: Any, exact: bool) -> Any:
+    """Float64 or complex128, or with ``exact`` the numbers as they were given."""
+    try:
+        if np.ma.is_masked(value):
+            raise TypeError("it has masked elements")
+        keep = exact and not isinstance(value, np.ndarray | np.generic)
+        array = np.asarray(value, object if keep else None)
+        if array.dtype.kind == "O":
+            with working_precision(80):
+                balls = [to_ball(x) for x in array.flat]
+            if not exact:
+                array = np.array([to_double(z) for z in balls]).reshape(array.shape)
+        elif array.dtype.kind not in "biufc":
+            raise TypeError(f"{value!r} is not a number")
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{symbol} must be a number or an array of numbers: {error}") from None
+    return (
+        array if exact else array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    )
 
 
 class Kernel:
-    """A numeric function generated from a SymPy expression."""
+    """A numeric function generated from SymPy by `generate`.
+
+    Attributes: ``expression`` and ``arguments``, as they were given.
+    """
 
     def __init__(self, expression: Any, arguments: Sequence[Any]) -> None:
-        self.expression, self.arguments = expression, tuple(arguments)
         self._many = isinstance(expression, tuple | list | sp.Tuple)
-        parts = [sp.sympify(e, strict=True) for e in (expression if self._many else [expression])]
-        self._shapes = [getattr(e, "shape", ()) for e in parts]
-        flat = [x for e, s in zip(parts, self._shapes, strict=True) for x in (e if s else [e])]
-        flat = [e.xreplace({x: sp.Rational(str(x)) for x in e.atoms(sp.Float)}) for e in flat]
-        for kind in (sp.jn, sp.yn, sp.hn1, sp.hn2):
-            flat = [e.replace(kind, lambda n, z, f=kind: sp.expand_func(f(n, z))) for e in flat]
-        self._double = sp.lambdify(self.arguments, flat, ["scipy", "numpy"], cse=True)
-        self._mpmath = sp.lambdify(self.arguments, flat, "mpmath", cse=True)
+        parts = tuple(map(_checked_expression, expression if self._many else [expression]))
+        self.expression = parts if self._many else parts[0]
+        self.arguments = _checked_arguments(arguments)
+        self._shapes = [shape_of(part) for part in parts]
+        self._argument_shapes = [shape_of(argument) for argument in self.arguments]
+        lowering = Lowering(self.arguments, Kernel)
+        self._graph = lowering.graph
+        self._outputs = [node for part in parts for node in lowering.entries(part)]
+        self._precise = Precise(self._outputs, len(lowering.inputs), lambda: self._regular[0])
+        self._rounded = any(node.op == "rounded" for node in walk(self._outputs))
 
-    def _precise(self, args: Any, dps: int) -> list[Any]:
-        digits = 4 * dps + 150
-        with working_precision(4 * digits), mpmath.workdps(digits):
-            point = [to_mpmath(to_ball(a), digits) for a in args]
-            try:
-                values = self._mpmath(*point)
-            except ZeroDivisionError:
-                values = self._mpmath(*[a or mpmath.mpf(10) ** (-dps - 5) for a in point])
-            return [to_mpmath(to_ball(mpmath.mpmathify(v)), dps) for v in values]
+    @cached_property
+    def _regular(self) -> tuple[list[Node], bool]:
+        return regularise(self._graph, self._outputs)
 
-    def _balls(self, *args: Any) -> Any:
-        values = [to_ball(v) for v in self._precise([acb(a).mid() if isinstance(a, acb) else a.mid() for a in args], ctx.dps)]
-        return tuple(values) if self._many else values[0]
+    @cached_property
+    def _double(self) -> Double:
+        return Double(self._graph, self._regular[0], self._precise)
 
     def __call__(self, *args: Any, dps: int | None = None) -> Any:
-        if dps is None:
-            arrays = [np.asarray(a, complex if np.iscomplexobj(a) else float) for a in args]
-            shape = np.broadcast_shapes(*(a.shape for a in arrays))
-            with np.errstate(all="ignore"):
-                flat = [np.broadcast_to(v, shape) + 0.0 for v in self._double(*arrays)]
+        """Evaluate in double precision, or to ``dps`` digits as mpmath numbers."""
+        digits = None if dps is None else check_dps(dps)
+        inputs, shape = self._inputs(args, exact=digits is not None)
+        if digits is None:
+            entries = self._double(inputs, shape)
         else:
-            digits = check_dps(dps)
-            arrays = list(np.broadcast_arrays(*(np.asarray(a, object) for a in args)))
-            shape = arrays[0].shape if arrays else ()
-            rows = [self._precise([a[i] for a in arrays], digits) for i in np.ndindex(shape)]
-            flat = [np.array(column, object).reshape(shape) for column in zip(*rows, strict=True)]
-        results = []
-        for s in self._shapes:
-            n = s[0] * s[1] if s else 1
-            results.append(np.stack(flat[:n], -1).reshape(shape + s)[()])
-            flat = flat[n:]
+            entries = self._to_digits(inputs, shape, digits)
+        results, start = [], 0
+        for matrix in self._shapes:
+            stop = start + prod(matrix)
+            if matrix:
+                stacked = np.stack(entries[start:stop], -1) if stop > start else np.empty(0)
+                results.append(stacked.reshape(shape + matrix))
+            else:
+                results.append(entries[start] if shape else entries[start][()])
+            start = stop
         return tuple(results) if self._many else results[0]
+
+    def _inputs(self, args: Sequence[Any], exact: bool) -> tuple[list[Any], tuple[int, ...]]:
+        """One array or scalar for each input of the graph, and their common shape."""
+        if len(args) != len(self.arguments):
+            names = ", ".join(map(str, self.arguments))
+            raise TypeError(f"the kernel takes the arguments ({names}), but got {len(args)}")
+        inputs = []
+        for value, symbol, matrix in zip(args, self.arguments, self._argument_shapes, strict=True):
+            if type(value) is float and not (exact or matrix):
+                inputs.append(np.float64(value))
+                continue
+            array = _as_array(value, symbol, exact)
+            if array.shape[-2:] != matrix and matrix:
+                raise ValueError(
+                    f"{symbol} must have shape (..., {matrix[0]}, {matrix[1]}), not {array.shape}"
+                )
+            entries = [array[(..., *index)] for index in np.ndindex(matrix)] if matrix else [array]
+            inputs += entries if exact else [x if x.ndim else x[()] for x in entries]
+        shapes = {x.shape for x in inputs} - {()}
+        try:
+            return inputs, shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        except ValueError:
+            listed = ", ".join(
+                f"{s}: {np.shape(x)}" for s, x in zip(self.arguments, args, strict=True)
+            )
+            raise ValueError(f"the shapes of the arguments do not broadcast ({listed})") from None
+
+    def _to_digits(self, inputs: list[Any], shape: tuple[int, ...], dps: int) -> list[Any]:
+        if self._rounded and self._regular[1]:
+            warn(
+                "the expression has a singularity that cancels only up to the rounding of its "
+                "floats, which dps takes as exact; build it from Rationals or symbols instead"
+            )
+        entries = [np.empty(shape, object) for _ in self._outputs]
+        arrays = [np.broadcast_to(x, shape) for x in inputs]
+        for index in np.ndindex(shape):
+            balls = self._precise.evaluate([x[index] for x in arrays], bits_for(dps + 3))
+            for entry, ball in zip(entries, balls, strict=True):
+                entry[index] = to_mpmath(ball, dps)
+        return entries
+
+    def _balls(self, *args: Any) -> Any:
+        """Evaluate at the midpoints of Arb balls, inside `working_precision` and to about that.
+
+        Matrices, among arguments and results, are spelled out entry by entry, row after row.
+        """
+        values = self._precise.balls(args)
+        return tuple(values) if self._many or self._shapes[0] else values[0]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Kernel, (self.expression, self.arguments)
+
+    def __repr__(self) -> str:
+        text = str(self.expression)
+        text = text if len(text) <= 200 else text[:197] + "..."
+        return f"<Kernel ({', '.join(map(str, self.arguments))}) -> {text}>"
+
+    def _repr_latex_(self) -> str:
+        arguments = ", ".join(map(sp.latex, self.arguments))
+        return rf"$\displaystyle \left({arguments}\right) \mapsto {sp.latex(self.expression)}$"
 
 
 def generate(expression: Any, arguments: Sequence[Any]) -> Kernel:
-    """Turn a SymPy expression into a numeric function of ``arguments``."""
+    """Turn a SymPy expression, a matrix, or a tuple of them into a numeric function.
+
+    The function broadcasts over NumPy arrays, takes principal branches as SymPy does, and is
+    accurate at and near removable singularities. With ``dps`` it returns mpmath numbers with that
+    many correct digits; a float then means the decimal that it prints as. A function that cannot
+    be evaluated, or a symbol that is not among ``arguments``, raises ValueError here.
+
+    >>> import sympy as sp
+    >>> x = sp.Symbol("x")
+    >>> f = generate((1 - sp.cos(x)) / x**2, [x])
+    >>> f([0, 1e-9])
+    array([0.5, 0.5])
+    >>> print(f(0.1, dps=30))
+    0.499583472197423
+    """
     return Kernel(expression, arguments)

@@ -1,0 +1,278 @@
+"""Write a graph as a NumPy function that also estimates its own rounding error.
+
+The estimate is a relative error in units of the last place. Only sums, and a few functions near
+their zeros, can make it large, so it is a plain number for most nodes and costs nothing there.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from symcontrast.codegen import array_functions
+from symcontrast.codegen.array_functions import FUNCTIONS, REAL_FUNCTIONS, is_complex, patch
+from symcontrast.codegen.graph import Graph, Node, Rational, walk
+from symcontrast.codegen.laurent import BESSEL
+from symcontrast.codegen.precise import Precise, constant_value, to_double
+from symcontrast.codegen.scaling import balance
+from symcontrast.codegen.statements import Statements
+
+Error = float | str  # known in advance, or the name of a variable
+_REAL = {"abs", "re", "im", "arg", "step", "least", "growth"}
+_COMPLEX = {"I", "hankel1", "hankel2", "hn1", "hn2"}
+_ELEMENTARY = {"exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "log", "pow", "atan", "atanh"}
+_KEEP_REAL = {"argument", "number", "rounded", "pi", "add", "same", "exp", "sin", "cos", "jn", "yn"}
+# Functions with zeros away from 0, and how their amplitude times the argument grows with it.
+_AMPLITUDES = {"sin": 1, "cos": 1, "tan": 1, "besselj": 0.5, "bessely": 0.5, "jn": 0, "yn": 0}
+
+
+def _elementwise(node: Node) -> Callable[..., Any]:
+    """A function through SciPy where that covers the arguments, and through Arb where not."""
+    graph, size = Graph(), len(node.args)
+    inputs = [graph.node("argument", data=n) for n in range(size)]
+    precise = Precise([graph.node(node.op, *inputs, data=node.data)], size)
+    real = REAL_FUNCTIONS.get((node.op, size))
+
+    def slow(*args: Any) -> Any:
+        points = np.broadcast(*args)
+        values = [to_double(precise.evaluate(point, 53, thorough=False)[0]) for point in points]
+        return np.array(values).reshape(points.shape)[()]
+
+    def function(*args: Any) -> Any:
+        if node.op in BESSEL and not is_complex(args[0]):
+            return FUNCTIONS[node.op](*args)
+        if real is None or any(map(is_complex, args)):
+            return slow(*args)
+        values = real(*args)[()]
+        return patch(values, np.isnan(values), slow, *args)
+
+    return function
+
+
+def _near_zero(z: Any, value: Any, growth: float) -> Any:
+    """The error of an oscillating function, whose phase is only good to its last place."""
+    size = abs(z)
+    return (size > 1) * np.minimum(size, 8.0) ** growth / (abs(value) + 1e-300) + 1
+
+
+def _series_error(near: Any, far: Any, value: Any, first: Any, error: Any) -> Any:
+    if not array_functions.anywhere(near):
+        return far
+    return np.where(near, (error + 1) * abs(first) / (abs(value) + (first == 0)), far)
+
+
+class ArrayStatements(Statements):
+    """All branches are computed, for all elements. ``arrays`` has a bit for each array input."""
+
+    def __init__(self, inputs: Sequence[str], arrays: int) -> None:
+        super().__init__(inputs)
+        self._arrays = arrays
+        self.namespace: dict[str, Any] = {}
+
+    def bind(self, value: Any, name: str = "") -> str:
+        name = name or f"c{len(self.namespace)}"
+        self.namespace[name] = value
+        return name
+
+    def literal(self, value: Rational) -> str:
+        graph = Graph()
+        return self._number(constant_value(graph.number(value)))
+
+    def constant(self, node: Node) -> str:
+        return self._number(constant_value(node))
+
+    def _number(self, value: float | complex) -> str:
+        label = re.sub(r"\W", "_", repr(value).replace("-", "m").replace("+", "p"))
+        return self.bind(np.array(value)[()], f"c_{label}")
+
+    def rank(self, node: Node) -> int:
+        return (node.inputs != 0) + (node.inputs & self._arrays).bit_count()
+
+    def needs(self, node: Node) -> Iterable[Node]:
+        return node.args
+
+    def call(self, name: str, args: Sequence[str], node: Node | None = None) -> str:
+        args = list(args)
+        if name == "exponent":
+            return args[0]
+        if node and node.op == "scaled":
+            name = node.data
+        if node and name in BESSEL and node.args[0].integer is not None:
+            args[0] = str(node.args[0].integer)
+        if node and node.op == "scaled":
+            label = self.bind(partial(array_functions.without_growth, name), f"scaled_{name}")
+        elif node and (name not in FUNCTIONS or (name in BESSEL and not args[0].isdigit())):
+            label = self.bind(_elementwise(node), f"{name}_{node.index}")
+        else:
+            label = self.bind(FUNCTIONS[name], f"{name}_")
+        return f"{label}({', '.join(args)})"
+
+    def select(self, node: Node) -> str:
+        select = self.bind(array_functions.select, "select")
+        return self.let(f"{select}({', '.join(map(self.value, node.args))})")
+
+    def near(self, node: Node) -> str:
+        w, radius = map(self.value, node.args[:2])
+        test = f"abs({w}) <= {radius}"
+        return self.let(f"({test}) | ({w} == 0)" if node.args[1].inputs else test)
+
+    def series(self, node: Node) -> str:
+        w, _, far, *terms = map(self.value, node.args)
+        series = self.bind(array_functions.series, "series")
+        return self.let(f"{series}({self.near(node)}, {far}, {w}, {', '.join(terms)})")
+
+
+class _Checked(ArrayStatements):
+    """With ``nudge``, a sum that comes out as zero is given the size of its rounding error.
+
+    That keeps its relative error finite, so that later terms can show it to be harmless.
+    """
+
+    def __init__(self, size: int, arrays: int, complexes: int, nudge: bool) -> None:
+        super().__init__([f"x{n}" for n in range(size)], arrays)
+        self._complexes, self._nudge = complexes, nudge
+        self._errors: dict[Node, Error] = {}
+        self._real: dict[Node, bool] = {}
+        self.tracked: set[Node] = set()
+
+    def _compute(self, node: Node) -> str:
+        name = super()._compute(node)
+        whole = node.op == "mul" and all(p.denominator == 1 for _, p in node.factors())
+        keeps = (whole or node.op in _KEEP_REAL) and not node.inputs & self._complexes
+        self._real[node] = node.op in _REAL or (keeps and all(map(self._is_real, node.args)))
+        if node in self.tracked:
+            self._errors[node] = self._error(node, name)
+        return name
+
+    def _is_real(self, node: Node) -> bool:
+        return self._real[node] if node.inputs else not is_complex(self.namespace[self.value(node)])
+
+    def _is_positive(self, node: Node) -> bool:
+        return node.coefficient > 0 and all(
+            self._is_real(base) and (p % 2 == 0 or base.op in ("exp", "abs", "pi"))
+            for base, p in node.factors()
+            if base.inputs or base.op != "pi"
+        )
+
+    def error(self, node: Node) -> Error:
+        return self._errors.get(node, 0.5)
+
+    def _total(self, terms: Iterable[tuple[float, Error]]) -> Error:
+        terms = list(terms)
+        varying = [e if n == 1 else f"{n} * {e}" for n, e in terms if isinstance(e, str)]
+        if varying:
+            return self.let(" + ".join(varying))
+        return max([1.0, *(e for _, e in terms if not isinstance(e, str))])
+
+    def _error(self, node: Node, name: str) -> Error:
+        op, args = node.data if node.op == "scaled" else node.op, node.args
+        if op in ("argument", "step", "floor", "growth"):
+            return 0.0
+        if op == "exponent":
+            return 1.0
+        if op == "same" or (op == "mul" and node.data == (-1, (1,))):
+            return self.error(args[0])
+        if op == "add":
+            return self._sum_error(node, name)
+        if op == "mul":
+            terms = [(float(abs(p)), self.error(base)) for base, p in node.factors()]
+            if any(
+                p < 0 and b.inputs and b.op not in ("argument", "same") for b, p in node.factors()
+            ):
+                terms += [
+                    (1.0, self._zero_error(b)) for b in args if b.op in _AMPLITUDES and b.inputs
+                ]
+            return self._total(terms)
+        if op == "select":
+            errors = [self.error(choice) for choice in (*args[1::2], args[-1])]
+            if not any(isinstance(e, str) for e in errors):
+                return self._total((1, e) for e in errors)
+            pairs = [f"{self.value(c)}, {e}" for c, e in zip(args[:-1:2], errors, strict=False)]
+            return self.let(f"select({', '.join(pairs)}, {errors[-1]})")
+        if op == "series":
+            first = self.value(args[4])
+            first = first if args[3].op == "number" else f"{first} * {self.value(args[3])}"
+            operands = f"{self.error(args[2])}, {name}, {first}, {self.error(args[4])}"
+            return self.let(
+                f"{self.bind(_series_error, 'series_error')}({self.near(node)}, {operands})"
+            )
+        z, inherited = self.value(args[-1]), self.error(args[-1])
+        if op in ("re", "im") and not self._is_real(args[0]) and self._has_sum(args[0]):
+            return self.let(f"{inherited} * abs({z}) / (abs({name}) + ({name} == 0))")
+        if op in ("log", "acos", "acosh") and inherited != 0:
+            size = f"abs({name})" if op == "log" else f"abs({name}) ** 2"
+            return self.let(f"{inherited} / {size} + 1")
+        if op == "atanh" and inherited != 0:
+            return self.let(
+                f"{inherited} * abs({z} / (1 - {z} * {z})) / (abs({name}) + ({name} == 0))"
+            )
+        if op in ("exp", "cos", "cosh") and isinstance(inherited, str):
+            return self.let(f"{inherited} * abs({z}) + 1")
+        if op == "pow" and self.error(args[0]) != 0:
+            return self.let(f"({self.error(args[0])} + {inherited}) * abs({z}) + 1")
+        own = 1.0 if op in _ELEMENTARY or op in _REAL else 4.0
+        return self._total([(1, own), *((1, self.error(arg)) for arg in args)])
+
+    def _has_sum(self, node: Node) -> bool:
+        return isinstance(self.error(node), str)
+
+    def _zero_error(self, node: Node) -> str:
+        function = self.bind(_near_zero, "near_zero")
+        operands = f"{self.value(node.args[-1])}, {self.value(node)}, {_AMPLITUDES[node.op]}"
+        return self.let(f"{function}({operands})")
+
+    def _sum_error(self, node: Node, name: str) -> Error:
+        errors = [self.error(term) for term in node.args]
+        given = all(e == 0 or not t.inputs for t, e in zip(node.args, errors, strict=True))
+        if (given and len(errors) == 2) or all(map(self._is_positive, node.args)):
+            return self._total((1, e) for e in errors)
+        sizes = []
+        for term in sorted(node.args, key=self.rank):
+            size, error = f"abs({self.value(term)})", self.error(term)
+            sizes.append(f"{size} * {error}" if isinstance(error, str) or error > 1 else size)
+        while len(sizes) > 1:
+            sizes[:8] = [self.let(" + ".join(sizes[:8]))]
+        if self._nudge:
+            self.write(f"{name} = {name} + ({name} == 0) * {sizes[0]} * 2.0**-60")
+        return self.let(f"{sizes[0]} / (abs({name}) + ({sizes[0]} == 0))")
+
+
+def _tracked(node: Node) -> Iterable[Node]:
+    """The arguments whose errors matter."""
+    if node.op in ("step", "floor", "exponent"):
+        return ()
+    return (node.args[2], node.args[4]) if node.op == "series" else node.args
+
+
+def _with_deletions(lines: list[str], kept: str) -> list[str]:
+    """Free each temporary after its last use, so that the live ones stay in the cache."""
+    seen = set(re.findall(r"\bt\d+\b", kept))
+    result = []
+    for line in reversed(lines):
+        last = sorted(set(re.findall(r"\bt\d+\b", line)) - seen)
+        seen.update(last)
+        result.append(f"{line}; del {', '.join(last)}" if last else line)
+    return result[::-1]
+
+
+def compile_arrays(
+    graph: Graph, outputs: Sequence[Node], kinds: Sequence[int], nudge: bool
+) -> Callable[..., tuple[list[Any], list[Any]]]:
+    """A function that returns values and errors. A kind is 1 for an array, plus 2 if complex."""
+    arrays, complexes = (sum(1 << n for n, k in enumerate(kinds) if k & bit) for bit in (1, 2))
+
+    def may_be_complex(node: Node) -> bool:
+        return bool(node.inputs & complexes) or any(n.op in _COMPLEX for n in walk([node]))
+
+    outputs = balance(graph, outputs, may_be_complex)
+    code = _Checked(len(kinds), arrays, complexes, nudge)
+    code.tracked = set(walk(outputs, _tracked))
+    values = ", ".join([code.value(node) for node in outputs])
+    errors = ", ".join(str(code.error(node)) for node in outputs)
+    ending = f"return [{values}], [{errors}]"
+    lines = _with_deletions(code.lines, ending) if arrays else code.lines
+    text = "\n    ".join([f"def run({', '.join(code.inputs)}):", *lines, ending])
+    exec(text, code.namespace)  # every name in the text is one that was made here
+    return code.namespace["run"]

@@ -1,0 +1,270 @@
+"""Truncated Laurent series of the nodes of a graph, about a zero of one of them.
+
+A part that has no such series (a logarithm at its branch point, a ``Piecewise``) is carried along
+as a coefficient. The series is then still an identity, with coefficients that vary.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import count
+from math import factorial, lcm, prod
+
+from symcontrast.codegen.coefficients import Coefficients, Polynomial
+from symcontrast.codegen.graph import Graph, Node, Rational
+
+Series = dict[int, Polynomial]  # exponent -> coefficient, without zeros
+CYLINDRICAL = {"besselj", "bessely", "besseli", "besselk", "hankel1", "hankel2"}
+BESSEL = CYLINDRICAL | {"jn", "yn", "hn1", "hn2"}
+_HALF = Fraction(1, 2)
+_DEEPEST = 64  # orders of cancellation
+# The derivatives of a function, which repeat, as signs and functions.
+_CYCLES = {
+    "exp": [(1, "exp")],
+    "sin": [(1, "sin"), (1, "cos"), (-1, "sin"), (-1, "cos")],
+    "cos": [(1, "cos"), (-1, "sin"), (-1, "cos"), (1, "sin")],
+    "sinh": [(1, "sinh"), (1, "cosh")],
+    "cosh": [(1, "cosh"), (1, "sinh")],
+}
+# The derivative is sign (1 + square z^2)^power.
+_INVERSES: dict[str, tuple[int, int, Rational]] = {
+    "atan": (1, 1, -1),
+    "atanh": (1, -1, -1),
+    "asin": (1, -1, -_HALF),
+    "acos": (-1, -1, -_HALF),
+    "asinh": (1, 1, -_HALF),
+}
+
+
+class Laurent:
+    """Series in ``variable ** (1 / root)``; all exponents count powers of that.
+
+    ``pivot`` is a node, a slope and an offset with ``variable = slope * node + offset``.
+    """
+
+    def __init__(
+        self, ring: Coefficients, nodes: list[Node], variable: Node, pivot: tuple[Node, Node, Node]
+    ) -> None:
+        self.ring, self.variable, self.pivot = ring, variable, pivot[0]
+        self.graph: Graph = ring.graph
+        roots = [p.denominator for n in nodes for base, p in n.factors() if base is variable]
+        self.root = lcm(*(q for q in roots if q <= 4))
+        self.opaque: set[Node] = set()
+        self.branched: dict[Node, Node] = {}  # node -> what it takes a root or logarithm of
+        self.stand_ins: dict[Node, Node] = {}  # node -> its other form, or its derivative
+        self._one: Polynomial = {self.graph.one: 1}
+        self._depends = {variable: True, self.pivot: True}
+        self._valuations: dict[Node, int] = {}
+        self._known: dict[Node, tuple[float, Series]] = {}
+        g, (_, slope, offset) = self.graph, pivot
+        line = {
+            0: ring.of(g.scale(-1, g.divide(offset, slope))),
+            self.root: ring.of(g.power(slope, -1)),
+        }
+        for node, series in ((self.pivot, line), (variable, {self.root: self._one})):
+            self._known[node] = float("inf"), {k: c for k, c in series.items() if c}
+            self._valuations[node] = min(self._known[node][1])
+
+    def depends(self, node: Node) -> bool:
+        if node not in self._depends:
+            shared = node.inputs & self.pivot.inputs
+            self._depends[node] = bool(shared) and any(map(self.depends, node.args))
+        return self._depends[node]
+
+    def valuation(self, node: Node) -> int:
+        """The exponent of the leading term."""
+        if node not in self._valuations:
+            found = self._valuation(node) if self.depends(node) else None
+            if found is None:
+                self.opaque.add(node)
+                constant = {self.graph.monomial(node): node.coefficient}
+                self._known[node] = float("inf"), {0: constant} if node.coefficient else {}
+            self._valuations[node] = found or 0
+        return self._valuations[node]
+
+    def _valuation(self, node: Node) -> int | None:
+        if node.op == "mul":
+            return sum(self.factor_valuation(*factor) for factor in node.factors())
+        if node.op == "add":
+            start = min(map(self.valuation, node.args))
+        elif not self._expandable(node):
+            return None
+        elif node.op in BESSEL:
+            return min(k for k, _ in self._bessel_terms(node, 0)) * self.valuation(node.args[1])
+        elif node.op in ("same", "series", "tan", "tanh", "pow"):
+            return self.valuation(self.stand_ins[node])
+        else:
+            start = 0
+        extra = 1
+        while extra <= _DEEPEST * self.root:
+            if series := self._expand(node, start + extra):
+                return min(series)
+            extra *= 2
+        return None
+
+    def is_expanded(self, base: Node, exponent: Rational) -> bool:
+        """Whether a power has a series, rather than being carried as a coefficient."""
+        if base is self.variable:
+            return self.root % exponent.denominator == 0
+        valuation = self.valuation(base)
+        return base not in self.opaque and (exponent.denominator == 1 or valuation == 0)
+
+    def factor_valuation(self, base: Node, exponent: Rational) -> int:
+        return int(self.valuation(base) * exponent) if self.is_expanded(base, exponent) else 0
+
+    def _expandable(self, node: Node) -> bool:
+        g, op, z = self.graph, node.op, node.args[-1]
+        if op == "series":  # its closed form will do about another centre of the same variable
+            self.stand_ins[node] = node.args[2]
+            return self.depends(node.args[0]) and self.valuation(node.args[0]) == 0
+        if op == "pow":
+            self.stand_ins[node] = g.node("exp", g.mul(z, g.node("log", node.args[0])))
+            return self.valuation(node.args[0]) == 0
+        if op == "same":
+            self.stand_ins[node] = z
+            return True
+        if op in BESSEL:
+            n = node.args[0].integer
+            return n is not None and 0 <= n <= _DEEPEST and self.valuation(z) > 0
+        if len(node.args) > 1 or self.valuation(z) < 0 or z in self.opaque:
+            return False
+        if op in ("tan", "tanh"):
+            sine, cosine = (g.node(name + op[3:], z) for name in ("sin", "cos"))
+            self.stand_ins[node] = g.divide(sine, cosine)
+        elif op == "log" and self.valuation(z) == 0:
+            self.stand_ins[node], self.branched[node] = g.power(z, -1), z
+        elif op in _INVERSES and self.valuation(z) > 0:
+            sign, square, power = _INVERSES[op]
+            base = g.add(g.one, g.product([(z, 2)], square))
+            self.stand_ins[node], self.branched[node] = g.product([(base, power)], sign), base
+        elif op in ("erf", "erfc", "erfi"):
+            bell = g.node("exp", g.product([(z, 2)], 1 if op == "erfi" else -1))
+            factors: list[tuple[Node, Rational]] = [(bell, 1), (g.node("pi"), -_HALF)]
+            self.stand_ins[node] = g.product(factors, -2 if op == "erfc" else 2)
+        elif op in ("Si", "Shi"):
+            self.stand_ins[node] = g.divide(g.node("sin" if op == "Si" else "sinh", z), z)
+        return op in _CYCLES or node in self.stand_ins
+
+    def upto(self, node: Node, order: int) -> Series:
+        """All terms with exponents below ``order``."""
+        if self.valuation(node) >= order:
+            return {}
+        if node not in self._known or self._known[node][0] < order:
+            self._known[node] = order, self._expand(node, order)
+        return {k: c for k, c in self._known[node][1].items() if k < order}
+
+    def _expand(self, node: Node, order: int) -> Series:
+        ring, g = self.ring, self.graph
+        if node.op == "add":
+            parts = [self.upto(term, order) for term in node.args]
+            return self._combine([(self._one, part) for part in parts])
+        if node.op == "mul":
+            length = order - self.valuation(node)
+            result: Series = {0: {g.one: node.coefficient}}
+            for base, exponent in node.factors():
+                if self.is_expanded(base, exponent):
+                    factor = self._power(base, exponent, length)
+                else:
+                    factor = {0: {g.power(base, exponent): 1}}
+                result = self._multiply(result, factor, min(result) + min(factor) + length)
+            return result
+        if node.op in ("same", "series", "tan", "tanh", "pow"):
+            return self.upto(self.stand_ins[node], order)
+        z = node.args[-1]
+        if node.op in BESSEL:
+            terms = list(self._bessel_terms(node, (order - 1) // self.valuation(z)))
+            powers = [(c, k, order - k * self.valuation(z)) for k, c in terms]
+            return self._combine([(c, self._power(z, k, n)) for c, k, n in powers if n > 0])
+        shift = self.upto(z, order)
+        centre = ring.node(shift.pop(0, {}))
+        if node.op in _CYCLES:
+            cycle = [g.scale(sign, self._at(name, centre)) for sign, name in _CYCLES[node.op]]
+            pairs, power = [], {0: self._one}
+            for k in count():
+                if not power:
+                    return self._combine(pairs)
+                weight = g.scale(Fraction(1, factorial(k)), cycle[k % len(cycle)])
+                pairs.append((ring.of(weight), power))
+                power = self._multiply(power, shift, order)
+        scaled = {k: {m: k * c for m, c in p.items()} for k, p in shift.items()}
+        slope = self._multiply(self.upto(self.stand_ins[node], order), scaled, order)
+        integral = {k: {m: Fraction(c, k) for m, c in p.items()} for k, p in slope.items()}
+        return integral | {0: start} if (start := ring.of(self._at(node.op, centre))) else integral
+
+    def _at(self, name: str, centre: Node) -> Node:
+        if centre is self.graph.zero and name in ("exp", "cos", "cosh", "erfc"):
+            return self.graph.one
+        return self.graph.node(name, centre)
+
+    def _combine(self, pairs: list[tuple[Polynomial, Series]]) -> Series:
+        exponents = sorted({k for _, series in pairs for k in series})
+        sums = {k: self.ring.dot((1, c, s[k]) for c, s in pairs if k in s) for k in exponents}
+        return {k: c for k, c in sums.items() if c}
+
+    def _multiply(self, left: Series, right: Series, order: int) -> Series:
+        result = {}
+        for k in sorted({i + j for i in left for j in right if i + j < order}):
+            if c := self.ring.dot((1, a, right[k - i]) for i, a in left.items() if k - i in right):
+                result[k] = c
+        return result
+
+    def _power(self, base: Node, exponent: Rational, length: int) -> Series:
+        """``length`` orders of a power, by the recurrence that follows from f p' = n f' p."""
+        ring, first = self.ring, self.valuation(base)
+        series = self.upto(base, first + length)
+        if exponent == 1:
+            return series
+        if exponent in (2, 3, 4):  # without dividing by the first coefficient, which may vanish
+            lower = self._power(base, exponent - 1, length)
+            return self._multiply(lower, series, int(first * exponent) + length)
+        if exponent.denominator > 1 and base is not self.variable:
+            self.branched[self.graph.power(base, exponent)] = base
+        lead = series.pop(first)
+        result = {0: ring.power(lead, exponent)}
+        inverse = ring.power(lead, -1)
+        ratios = {k - first: ring.dot([(1, c, inverse)]) for k, c in series.items()}
+        for k in range(1, length if ratios else 0):
+            pairs = [(j, c) for j, c in ratios.items() if k - j in result]
+            if c := ring.dot(
+                (Fraction((exponent + 1) * j - k, k), c, result[k - j]) for j, c in pairs
+            ):
+                result[k] = c
+        return {k + int(first * exponent): c for k, c in result.items()}
+
+    def _bessel_terms(self, node: Node, last: int) -> Iterator[tuple[int, Polynomial]]:
+        """Ascending series in the argument, through its power ``last`` and at least one term."""
+        g, op, n, z = self.graph, node.op, node.args[0].data, node.args[1]
+        regular: Node = g.zero if op in ("bessely", "besselk", "yn") else g.one
+        singular = {"besselj": g.zero, "besseli": g.zero, "jn": g.zero}.get(op, g.one)
+        if op[-1] in "12":
+            singular = g.scale(1 if op[-1] == "1" else -1, g.i)
+        sign = 1 if op in ("besseli", "besselk") else -1
+
+        def term(power: int, size: Rational, *factors: Node) -> Iterator[tuple[int, Polynomial]]:
+            if size and g.zero not in factors:
+                yield power, self.ring.of(g.scale(size, g.mul(*factors)))
+
+        steps = range(max(last + n + 1, 0) // 2 + 1)
+        if op not in CYLINDRICAL:
+            for k in steps:
+                size = Fraction(-1, 2) ** k / factorial(k)
+                yield from term(n + 2 * k, size / prod(range(1, 2 * (n + k) + 2, 2)), regular)
+                size *= Fraction(prod(range(1, 2 * n, 2)), prod(range(1 - 2 * n, 2 * (k - n), 2)))
+                yield from term(2 * k - n - 1, -size, singular)
+            return
+        # Y_n and K_n are the same sums but for signs and a factor.
+        if op == "besselk":
+            pole, logarithmic = g.number(_HALF), g.number((-1) ** (n + 1))
+        else:
+            over_pi = g.divide(singular, g.node("pi"))
+            pole, logarithmic = g.scale(-1, over_pi), g.scale(2, over_pi)
+        for k in range(n):
+            size = Fraction(factorial(n - k - 1), factorial(k)) * _HALF ** (2 * k - n)
+            yield from term(2 * k - n, size * (-sign) ** k, pole)
+        offset = g.subtract(g.node("euler"), g.node("log", g.number(2)))
+        for k in steps:
+            size = sign**k * _HALF ** (2 * k + n) / (factorial(k) * factorial(n + k))
+            harmonic = sum(Fraction(1, j) for m in (k, n + k) for j in range(1, m + 1))
+            yield from term(n + 2 * k, size, regular)
+            yield from term(n + 2 * k, size, logarithmic, g.node("log", z))
+            yield from term(n + 2 * k, size, logarithmic, offset)
+            yield from term(n + 2 * k, -size * harmonic * _HALF, logarithmic)

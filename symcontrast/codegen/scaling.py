@@ -1,0 +1,55 @@
+"""Cancel exponential growth against decay inside products, before either overflows.
+
+In J(z) H(z), each function is written as exp(g) times a scaled function, and the exponents add up.
+"""
+
+from collections.abc import Callable, Sequence
+
+from symcontrast.codegen.graph import Graph, Node, walk
+
+# The exponent of each function, as a multiple of Im z, or 0 for |Im z|.
+_OSCILLATING = dict.fromkeys(("sin", "cos", "besselj", "bessely", "jn", "yn"), 0)
+_OSCILLATING |= {"hankel1": -1, "hn1": -1, "hankel2": 1, "hn2": 1}
+_MODIFIED = {"besseli": 0, "besselk": -1}  # likewise with Re z
+
+
+def balance(g: Graph, outputs: Sequence[Node], is_complex: Callable[[Node], bool]) -> list[Node]:
+    """Equal outputs, in which ``scaled`` nodes stand for functions without their growth.
+
+    An ``exponent`` node marks a sum of exponents, whose cancellation is meant and loses nothing.
+    """
+    new: dict[Node, Node] = {}
+    split: dict[Node, tuple[Node, Node]] = {}  # node = first * exp(second)
+    for node in walk(outputs):
+        args = [new[arg] for arg in node.args]
+        new[node] = g.rebuild(node, args)
+        growing = [arg for arg in node.args if arg in split]
+        if not node.inputs:
+            continue
+        if node.op == "exp":
+            split[node] = g.one, args[0]
+        elif node.op in _MODIFIED or (node.op in _OSCILLATING and is_complex(node.args[-1])):
+            if len(args) == 1 or not is_complex(node.args[0]):
+                size = g.node("growth", g.node("re" if node.op in _MODIFIED else "im", args[-1]))
+                sign = (_OSCILLATING | _MODIFIED)[node.op]
+                exponent = g.scale(sign, size) if sign else g.node("abs", size)
+                split[node] = g.node("scaled", *args, data=node.op), exponent
+        elif node.op == "add" and len(growing) == len(args):
+            if len({split[arg][1] for arg in growing}) == 1:
+                split[node] = g.add(*(split[arg][0] for arg in growing)), split[growing[0]][1]
+        elif node.op == "series" and node.args[2] in split:
+            far, exponent = split[node.args[2]]
+            shrink = g.node("exp", g.scale(-1, exponent))
+            split[node] = g.node("series", *args[:2], far, shrink, *args[4:]), exponent
+        elif node.op == "mul":
+            whole = {base: p for base, p in node.factors() if base in split and p.denominator == 1}
+            if whole:
+                factors = [(split[b][0] if b in whole else new[b], p) for b, p in node.factors()]
+                rest = g.product(factors, node.coefficient)
+                exponent = g.add(*(g.scale(p, split[base][1]) for base, p in whole.items()))
+                split[node] = rest, exponent
+                parts = walk(split[base][1] for base in whole) if len(whole) > 1 else []
+                if any(part.op == "growth" for part in parts):
+                    exact = g.node("exponent", exponent) if exponent.inputs else exponent
+                    new[node] = g.mul(rest, g.node("exp", exact))
+    return [new[node] for node in outputs]

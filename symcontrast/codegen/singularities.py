@@ -1,0 +1,303 @@
+"""Rewrite a graph so that it can be evaluated at and near its removable singularities.
+
+About a zero of a node u, each factor of a product 0/0 is written as a power of u times a part that
+is neither zero nor infinite, and the powers cancel. A series is needed only for a sum whose
+leading terms cancel, and for a function at its own zero or pole. Quotients are never expanded as
+a whole, so their poles do not limit the range of the series.
+"""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from math import gcd
+
+from symcontrast.codegen.coefficients import PROBE_BITS, Coefficients, TooCostly
+from symcontrast.codegen.graph import Graph, Node, Rational, walk
+from symcontrast.codegen.laurent import BESSEL, Laurent, Series
+from symcontrast.codegen.numbers import working_precision
+
+_ORDERS = 28  # kept beyond the leading one, and more after a deep cancellation
+_SHORT = 7  # where the closed form is accurate, and only its underflow has to be avoided
+_MOST_ORDERS = 160
+_MOST_CENTRES = 24
+_TOLERANCE = Fraction(1, 2**52)
+_WIDEST = 4  # radius in the argument of a function, beyond which the terms of a series cancel
+_HANKEL = ("hankel1", "hankel2", "hn1", "hn2")
+_POLES = {"bessely", "besselk", "yn", *_HANKEL}
+_ARITHMETIC = {"add", "mul", "select", "step", "abs", "same"}
+
+
+def regularise(graph: Graph, outputs: Sequence[Node]) -> tuple[list[Node], bool]:
+    """Equal outputs with series in them, and whether a pole was put down to rounded floats."""
+    outputs, forgave = list(outputs), False
+    nodes = walk(outputs)
+    rounded = any(node.op == "rounded" for node in nodes)
+    with working_precision(PROBE_BITS):
+        for variable, divides in list(_centres(graph, nodes).items())[:_MOST_CENTRES]:
+            ring = Coefficients(graph, forgiving=rounded and divides)
+            try:
+                nodes = walk(outputs)
+                rewriter = _Rewriter(Laurent(ring, nodes, variable, _pivot(graph, variable)))
+                rewritten = [rewriter.rewrite(node) for node in outputs]
+            except (TooCostly, RecursionError):
+                continue  # the error bound still catches the cancellation
+            forgave |= ring.forgave and rewritten != outputs
+            outputs = rewritten
+    return outputs, forgave
+
+
+def _centres(graph: Graph, nodes: list[Node]) -> dict[Node, bool]:
+    """Nodes at whose zeros something may cancel, and whether anything is divided by them."""
+    divisors = [base for n in nodes for base, p in n.factors() if p < 0 and base.inputs]
+    divisors += [b for n in nodes if n.op in _POLES for b, p in n.args[1].factors() if p > 0]
+    inner = [n for n in nodes if n.args and n.op not in _ARITHMETIC]
+    inner += [base for n in nodes for base, p in n.factors() if p.denominator > 1]
+    centres = {n: True for n in divisors if n.op == "mul" and n.inputs}
+    centres |= {n: True for n in divisors if n.op in ("argument", "abs") and n.inputs}
+    rooted = {base for n in nodes for base, p in n.factors() if p.denominator > 1}
+    for node in divisors:
+        if node.op == "add" and (node in rooted or _pivot(graph, node)[0] is not node):
+            centres[node] = True
+    divided = {n for n in walk(divisors) if n.op == "argument"}
+    for node in walk(inner):
+        if node.op == "argument":
+            centres.setdefault(node, node in divided)
+    return centres
+
+
+def _pivot(graph: Graph, variable: Node) -> tuple[Node, Node, Node]:
+    """An argument x, a slope and an offset such that ``variable = slope x + offset``, if any."""
+    terms = variable.args if variable.op == "add" else (variable,)
+    for x in walk([variable]):
+        if x.op == "argument":
+            slope = graph.add(*(graph.divide(t, x) for t in terms if t.inputs & x.inputs))
+            if not slope.inputs & x.inputs and slope is not graph.zero:
+                return x, slope, graph.add(*(t for t in terms if not t.inputs & x.inputs))
+    return variable, graph.one, graph.zero
+
+
+class _Rewriter:
+    def __init__(self, laurent: Laurent) -> None:
+        self.laurent, self.graph, self.ring = laurent, laurent.graph, laurent.ring
+        self._rewritten: dict[Node, Node] = {laurent.variable: laurent.variable}
+        self._units: dict[Node, Node] = {laurent.variable: self.graph.one}
+        self._degrees: dict[Node, int | None] = {}
+
+    def _monomial(self, exponent: Rational) -> Node:
+        return self.graph.power(self.laurent.variable, Fraction(exponent, self.laurent.root))
+
+    def rewrite(self, node: Node) -> Node:
+        if not self.laurent.depends(node):
+            return node
+        if node not in self._rewritten:
+            if self._is_indeterminate(node) or self._cancels(node):
+                new = self.graph.mul(self._monomial(self.laurent.valuation(node)), self.unit(node))
+            else:
+                new = self._plain(node)
+            if node.op == "mul" and self._outweighs_logarithm(node):
+                at_centre = self.graph.is_zero(self.laurent.variable)
+                new = self.graph.node("select", at_centre, self.graph.zero, new)
+            self._rewritten[node] = new
+        return self._rewritten[node]
+
+    def _plain(self, node: Node) -> Node:
+        if node.op == "series":
+            w, radius, far, *rest = node.args
+            if self.laurent.valuation(w) != 0:
+                return node
+            return self.graph.node("series", w, radius, self.rewrite(far), *rest)
+        return self.graph.rebuild(node, [self.rewrite(arg) for arg in node.args])
+
+    def _is_indeterminate(self, node: Node) -> bool:
+        """Whether a product has both a factor that vanishes and a base or factor with a pole."""
+        if node.op != "mul":
+            return False
+        orders = [self.laurent.factor_valuation(*factor) for factor in node.factors()]
+        return max(orders) > 0 and min(*orders, *map(self.laurent.valuation, node.args)) < 0
+
+    def _cancels(self, node: Node) -> bool:
+        """Whether the leading terms of a sum cancel, or a function is at a zero other than 0."""
+        valuation = self.laurent.valuation
+        if node.op == "add":
+            lowest = min(map(valuation, node.args))
+            return valuation(node) > lowest and node not in self.laurent.opaque
+        if node.op in ("log", "sin", "cos"):
+            exact = node.args[0].op == "argument"
+            return not exact and valuation(node) > 0 and valuation(node.args[0]) == 0
+        return False
+
+    def _outweighs_logarithm(self, node: Node) -> bool:
+        """Whether a product is like u log u, which is zero at u = 0."""
+        laurent, order = self.laurent, self.laurent.valuation(node)
+        if order <= 0 or not any(n.op == "log" or n.op in _POLES for n in walk([node])):
+            return False
+        varying = [
+            (base, exponent)
+            for monomial in laurent.upto(node, order + 1)[order]
+            for base, exponent in monomial.factors()
+            if laurent.depends(base)
+        ]
+        return bool(varying) and all(
+            base.op == "log" and laurent.valuation(base.args[0]) != 0 for base, _ in varying
+        )
+
+    def unit(self, node: Node) -> Node:
+        """``node`` divided by its leading power of the variable."""
+        if node not in self._units:
+            self._units[node] = self._unit(node)
+        return self._units[node]
+
+    def _unit(self, node: Node) -> Node:
+        g, laurent = self.graph, self.laurent
+        order = laurent.valuation(node)
+        if node in laurent.opaque:
+            return self._plain(node) if laurent.depends(node) else node
+        if node.op == "mul":
+            factors = [
+                (self.unit(base) if laurent.is_expanded(base, p) else self.rewrite(base), p)
+                for base, p in node.factors()
+            ]
+            return g.product(factors, node.coefficient)
+        if node.op == "add" and not self._cancels(node):
+            if order == 0:
+                return self._plain(node)
+            terms = [(laurent.valuation(term) - order, self.unit(term)) for term in node.args]
+            return g.add(*(g.mul(self._monomial(k), unit) for k, unit in terms))
+        if node.op == "same":
+            return self.unit(node.args[0])
+        return self._plain(node) if order == 0 and node.op != "add" else self._series(node)
+
+    def _degree(self, node: Node) -> int | None:
+        """The highest exponent, if the series ends."""
+        laurent = self.laurent
+        if node not in self._degrees:
+            degree: int | None = None
+            if node in (laurent.variable, laurent.pivot):
+                degree = laurent.root
+            elif not laurent.depends(node):
+                degree = 0
+            elif node.op == "add":
+                degrees = [d for term in node.args if (d := self._degree(term)) is not None]
+                degree = max(degrees) if len(degrees) == len(node.args) else None
+            elif node.op == "mul":
+                degree = 0
+                for base, p in node.factors():
+                    top = self._degree(base)
+                    whole = p > 0 and p.denominator == 1
+                    if top is None or not (whole or top == laurent.valuation(base)):
+                        degree = None
+                        break
+                    degree += int(top * p) if laurent.is_expanded(base, p) else 0
+            self._degrees[node] = degree
+        return self._degrees[node]
+
+    def _parts(self, node: Node) -> list[Node]:
+        """The nodes whose series went into that of ``node``."""
+        laurent = self.laurent
+
+        def children(part: Node) -> Iterator[Node]:
+            if part not in laurent.opaque and part is not laurent.variable:
+                yield from () if part.op == "series" else filter(laurent.depends, part.args)
+                yield from [laurent.stand_ins[part]] if part in laurent.stand_ins else ()
+
+        return [part for part in walk([node], children) if part not in laurent.opaque]
+
+    def _terms(self, node: Node, parts: list[Node]) -> tuple[Series, bool]:
+        """Enough of the series, with exponents counted from the first, and whether that is all."""
+        laurent, first, degree = self.laurent, self.laurent.valuation(node), self._degree(node)
+        if degree is not None and degree - first < _ORDERS:
+            return {k - first: c for k, c in laurent.upto(node, degree + 1).items()}, True
+        orders = [laurent.valuation(part) for part in parts]
+        if node.op == "add":
+            length = _ORDERS * laurent.root + first - min(map(laurent.valuation, node.args))
+        elif node.op in _HANKEL:  # the small real part is to be as accurate as the large one
+            length = _ORDERS * laurent.root - 2 * first
+        else:
+            length = (_ORDERS if self._cancels(node) else _SHORT) * laurent.root
+        length = max(length, 2 * max(orders) - first + 2)  # no high power may hide beyond the end
+        while length <= _MOST_ORDERS:
+            series = laurent.upto(node, first + length)
+            if len(series) >= 4:
+                return {k - first: c for k, c in series.items()}, False
+            length *= 2
+        raise TooCostly
+
+    def _scale(self, parts: list[Node], stride: int) -> tuple[Node, int]:
+        """The leading term s u^k of a function's argument, as s and k.
+
+        A series in that term has coefficients of modest size in any unit of length.
+        """
+        found = []
+        for part in parts:
+            if part.op in BESSEL or (len(part.args) == 1 and part.op not in _ARITHMETIC):
+                inner = [part.args[-1]]
+            else:
+                inner = [
+                    b for b, p in part.factors() if (p < 0 or p.denominator > 1) and b.op == "add"
+                ]
+            for z in filter(self.laurent.depends, inner):
+                series = self.laurent.upto(z, stride + 1)
+                k = min((k for k in series if k > 0), default=0)
+                if k and stride % k == 0 and min(series) >= 0:
+                    slope = self.ring.node(series[k])
+                    relative = 0 in series and part.op in ("mul", "log")
+                    if relative:
+                        slope = self.graph.divide(slope, self.ring.node(series[0]))
+                    size = float(abs(self.ring.probe(slope)).log()) / k
+                    found.append((part.op != "mul", size, slope, k))
+        return max(found, key=lambda f: f[:2])[2:] if found else (self.graph.one, 1)
+
+    def _series(self, node: Node) -> Node:
+        g, first, parts = self.graph, self.laurent.valuation(node), self._parts(node)
+        series, complete = self._terms(node, parts)
+        if complete and len(series) <= 2:
+            return g.add(*(g.mul(self.ring.node(c), self._monomial(k)) for k, c in series.items()))
+        stride = gcd(*series)
+        slope, order = self._scale(parts, stride)
+        t = g.node("same", g.mul(slope, self._monomial(order)))
+        w = g.power(t, stride // order)
+        # node = t^lifted u^(first - lifted order) (c0 + c1 w + ...), where t = slope u^order
+        lifted = first // order
+        coefficients = []
+        for k in range(0, max(series) + 1, stride):
+            rescale = self.ring.of(g.power(slope, -(k // order) - lifted))
+            coefficient = self.ring.node(self.ring.dot([(1, series.get(k, {}), rescale)]))
+            coefficients.append(self._atoms_rewritten(coefficient))
+        rest = self._monomial(lifted * order - first)
+        far = g.product([(self._plain(node), 1), (t, -lifted), (rest, 1)])
+
+        def reach(n: int, tolerance: Rational) -> Node:
+            ratio = g.node("abs", g.divide(coefficients[0], coefficients[n]))
+            return g.power(g.scale(tolerance, ratio), Fraction(1, n))
+
+        last = [k // stride for k in sorted(series)[1:]]
+        if complete:
+            limits = [g.scale(Fraction(1, last[-1]), reach(last[-1], 1))]
+        else:
+            limits = [reach(n, _TOLERANCE) for n in last[-3 if len(last) > 8 else -2 :]]
+            limits.append(g.number(_WIDEST ** (stride // order)))
+        size = g.power(g.node("abs", slope), stride // order)
+        limits += [g.mul(size, g.power(r, stride)) for r in self._branch_limits(parts)]
+        radius = g.node("least", *limits)
+        return g.mul(g.power(slope, lifted), g.node("series", w, radius, far, g.one, *coefficients))
+
+    def _atoms_rewritten(self, node: Node) -> Node:
+        """A coefficient, with the singularities removed inside the parts that were not expanded."""
+        if not self.laurent.depends(node):
+            return node
+        if node.op in ("add", "mul"):
+            return self.graph.rebuild(node, [self._atoms_rewritten(arg) for arg in node.args])
+        return self._plain(node)
+
+    def _branch_limits(self, parts: list[Node]) -> Iterator[Node]:
+        """Sizes of the variable within which no root or logarithm can reach its branch cut."""
+        g, laurent = self.graph, self.laurent
+        powers = [g.power(*factor) for part in parts for factor in part.factors()]
+        for base in dict.fromkeys(laurent.branched[n] for n in powers if n in laurent.branched):
+            series = laurent.upto(base, _SHORT * laurent.root)
+            centre = self.ring.node(series.pop(0))
+            # The distance to the negative axis: |centre|, or its imaginary part if left of 0.
+            right = g.node("step", g.node("re", centre), g.one)
+            room = g.node("abs", g.node("select", right, centre, g.node("im", centre)))
+            for k in sorted(series)[:3]:
+                ratio = g.divide(room, g.node("abs", self.ring.node(series[k])))
+                yield g.scale(Fraction(1, 2), g.power(ratio, Fraction(1, k)))
