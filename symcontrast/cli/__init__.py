@@ -19,6 +19,7 @@ from symcontrast.cli.output import tell
 
 COMMANDS = {
     "predict": "effective permittivity of a named model or a measured file",
+    "derive": "an expansion as text, LaTeX or source code",
 }
 
 _FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141

@@ -15,6 +15,7 @@ from symcontrast.io.text import read_text
 _COMMENT_MARK = re.compile(r"\s*\"?(?:#(?!N/A|[A-Z/0]+[!?])|[%!]|//)+")
 _BRACKETED = re.compile(r"\([^)]*\)|\[[^]]*\]")
 _UNIT = re.compile(r"|-|1|1/\S+|\S+\^?-1|[nuµμmc]?m|[AÅ]|a\.?u\.?|arb.*|px|pixels?|voxels?", re.I)
+_MISSPELT = re.compile(r"[+-]?\d+[.,]\d+(?:[eE][+-]?\d+)?-?|\(\d+[.,]\d+\)")
 _MAX_HEADER_NUMBERS = 2  # numeric lines that may stand in a header and look like rows
 
 
@@ -181,6 +182,13 @@ def _rows(lines: list[_Line], layout: _Layout, source: str) -> list[_Line]:
         raise damaged(above)
     if last + 1 < len(lines) and layout.resembles(below := lines[last + 1]):
         raise damaged(below)
+    for line in (lines[first], lines[last]):  # such a column must not pass for one of text
+        for cell, value in zip(layout.dialect.split(line.text), line.cells, strict=True):
+            if value is None and _MISSPELT.fullmatch(cell):
+                raise ValueError(
+                    f"{source}, line {line.number}: {cell!r} is not written like the other "
+                    "numbers; use one decimal mark throughout, and a leading minus sign"
+                )
     return lines[first : last + 1]
 
 

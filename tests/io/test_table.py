@@ -85,6 +85,8 @@ def test_a_damaged_row_is_never_dropped_in_silence(position, row):
     ("content", "message"),
     [
         ("", "no table of numbers"),
+        ("0,1;2.125;3.5\n0,2;4.125;5.5", "line 1: '0,1' is not written like"),
+        ("0.1,(2.5),3\n0.2,(4.5),5", "leading minus sign"),
         ("q,I\n", "no table of numbers"),
         ("1 2\n3 4\n5 6\n7", "line 4: it has 1 cells"),
         ("0.1\t2.5\n0.2\t1,600\n0.3\t4.5\n0.4\t5.5\n0.5\t6.5", "line 2: '1,600' is not a number"),
