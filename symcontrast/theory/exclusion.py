@@ -12,6 +12,7 @@ from typing import Any
 
 from sympy import (
     Expr,
+    Function,
     Identity,
     ImmutableMatrix,
     Inverse,
@@ -159,7 +160,7 @@ class Exclusion:
         if self.shape == "cylinder":
             return ImmutableMatrix(diag(S.Half, S.Half, 0))
         if self._aspect_ratio is not None:
-            return _spheroid_factor(self._aspect_ratio, dim)
+            return SpheroidFactor(self._aspect_ratio, dim)
         return self._factor
 
     def parameter(self, dim: Any = d) -> Any:
@@ -270,15 +271,25 @@ class Exclusion:
         return rf"$\displaystyle {latex(self)}$"
 
 
-def _spheroid_factor(ratio: Expr, dim: Any) -> Expr:
-    """Depolarization along the axis: 2F1(1, (d - 1)/2; d/2 + 1; 1 - ratio**2) / d."""
-    if ratio == 1 or dim == 1:
-        return S.One / dim
-    if dim == 2:
-        return 1 / (1 + ratio)
-    flattening = 1 - ratio**2
-    if dim == 3:
-        prolate = flattening.is_negative
-        angle = acosh(ratio) / sqrt(-flattening) if prolate else acos(ratio) / sqrt(flattening)
-        return (1 - ratio * angle) / flattening
-    return hyper([1, (dim - S.One) / 2], [dim * S.Half + 1], flattening) / dim
+class SpheroidFactor(Function):
+    """Depolarization along the axis: 2F1(1, (d - 1)/2; d/2 + 1; 1 - ratio**2) / d.
+
+    It stays unevaluated until the dimension is a number, and is elementary for 2 and 3.
+    """
+
+    @classmethod
+    def eval(cls, ratio: Expr, dim: Expr) -> Expr | None:
+        if ratio == 1 or dim == 1:
+            return 1 / dim
+        if dim == 2:
+            return 1 / (1 + ratio)
+        flattening = 1 - ratio**2
+        if dim == 3:
+            prolate = flattening.is_negative
+            angle = acosh(ratio) / sqrt(-flattening) if prolate else acos(ratio) / sqrt(flattening)
+            return (1 - ratio * angle) / flattening
+        return hyper([1, (dim - 1) / 2], [dim / 2 + 1], flattening) / dim if dim.is_number else None
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        ratio, dim = map(printer._print, self.args)
+        return rf"N_{{{dim}}}\left({ratio}\right)" + (f"^{{{exp}}}" if exp else "")

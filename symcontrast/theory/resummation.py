@@ -88,7 +88,9 @@ def weak_contrast(series: Expansion, order: int) -> Any:
     if series._anisotropic:
         exclusion = Exclusion.sphere()  # every region gives the same terms through the order
     factor, bulky = exclusion.depolarization(dim), {}
-    if factor.count_ops() > 1:  # keep the factor of a spheroid in one piece while expanding
+    if (
+        exclusion.shape == "spheroid" and not factor.is_Atom
+    ):  # keep the factor of a spheroid in one piece while expanding
         stand_in = Dummy()
         exclusion, factor, bulky = Exclusion.spheroid(stand_in), stand_in, {stand_in: factor}
     kept = range(2, min(order, series.order) + 1)
