@@ -1,0 +1,121 @@
+r"""The effective permittivity of one configuration, from its field: the paper's second step.
+
+With :math:`\tilde E(q) = \int_V E e^{-iqx}` and likewise for D, the effective wave number solves
+
+.. math:: \tilde D(q) / \tilde E(q) = (q / \omega)^2 ,
+
+and either side is the permittivity. Lengths are in grid steps, so that q on the right stands for
+the grid's 2 sin(q / 2). Averaged over a plane, Maxwell's equations on the grid are exactly
+:math:`-\Delta^2 E = \omega^2 D`. D comes from there, because Meep's own D lacks the conduction
+current.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+LEAST_PERIODS = 3  # from which the reflected Bloch wave is removed
+_LEAST_COHERENCE = 0.3
+_MAX_DECAY = 30  # of the wave across V, in nepers
+
+
+class Root(NamedTuple):
+    """A solution, the share of the field that its plane wave holds, and the equation's misfit."""
+
+    eps: complex
+    q: complex
+    coherence: float
+    misfit: float
+
+
+def _solve(fields: np.ndarray, omega: float, period: int | None, q: complex) -> Root:
+    """Newton's method from ``q``, for ``fields`` = (E, D)."""
+    x = np.arange(fields.shape[1] - (period or 0))
+
+    def evaluate(q: complex) -> tuple[complex, Root]:
+        # A wave that gains exp(-i q period) in each period, the reflected one, drops out.
+        forward = fields
+        if period:
+            forward = fields[:, period:] - np.exp(-1j * q * period) * fields[:, :-period]
+        waves = forward * np.exp(-1j * q * x)
+        electric, displacement = waves.mean(axis=1)
+        eps = displacement / electric
+        mismatch = eps - (2 * np.sin(q / 2) / omega) ** 2
+        coherence = abs(electric) ** 2 / np.mean(np.abs(waves[0]) ** 2)
+        return mismatch, Root(eps, q, coherence, abs(mismatch / eps))
+
+    mismatch, root = evaluate(q)
+    longest = min(1 / x.size, abs(q) / 4)  # a longer step could reach a side lobe of the transform
+    for _ in range(60):
+        if not root.misfit > 1e-12 or abs(root.q.imag) * x.size > _MAX_DECAY:
+            break
+        nudge = 1e-6 * longest
+        step = -mismatch * nudge / (evaluate(root.q + nudge)[0] - mismatch)
+        step *= min(1, longest / abs(step))
+        trials = (evaluate(root.q + step / 2**halvings) for halvings in range(8))
+        better = next((trial for trial in trials if abs(trial[0]) < abs(mismatch)), None)
+        if better is None:
+            break
+        mismatch, root = better
+    return root
+
+
+def _starts(electric: np.ndarray, period: int | None, static: complex) -> list[complex]:
+    """Wave numbers to start from: the static one, and those that the field itself suggests."""
+    if period:
+        # Any sum of the two Bloch waves has E(x + period) + E(x - period) = 2 cos(q period) E(x).
+        middle, sides = electric[period:-period], electric[2 * period :] + electric[: -2 * period]
+        phase = np.arccos(np.vdot(middle, sides) / np.vdot(middle, middle) / 2)
+        if not np.isfinite(phase):
+            return [static]
+        phase = max(
+            (phase, -phase),
+            key=lambda p: np.linalg.norm(electric[period:] - np.exp(-1j * p) * electric[:-period]),
+        )
+        zone = round((static.real * period - phase.real) / (2 * np.pi))
+        harmonics = ((phase + 2 * np.pi * (zone + n)) / period for n in (-1, 0, 1))
+        return [q for q in harmonics if q.real > 0.01 * static.real]
+    spectrum = np.abs(np.fft.fft(electric, 16 * electric.size))[1 : 8 * electric.size]
+    peak = 2 * np.pi * (1 + np.argmax(spectrum)) / (16 * electric.size)
+    front, back = (np.linalg.norm(half) for half in np.array_split(electric, 2))
+    return [static, peak, peak + 2j * np.log(front / back) / electric.size]
+
+
+def _is_root(root: Root) -> bool:
+    return bool(root.misfit < 1e-6 and root.q.real > 0)
+
+
+def extract(
+    field: np.ndarray,
+    earlier: np.ndarray,
+    omega: float,
+    static: complex,
+    period: int | None,
+    tolerance: float,
+) -> tuple[complex, bool]:
+    """The permittivity, and whether it converged.
+
+    ``field`` is the mean E on the planes of V and on one more at each end, and ``earlier`` is the
+    same from a shorter run. ``static`` is the Hashin-Shtrikman permittivity. ``period`` is given if
+    V holds `LEAST_PERIODS` or more copies of the sample.
+
+    It has converged if the equation is solved, its plane wave holds much of the field, the shorter
+    run agrees to ``tolerance``, and, with a ``period``, the front and the back of V agree too.
+    """
+    now, before = (np.array([e[1:-1], -np.diff(e, 2) / omega**2]) for e in (field, earlier))
+    with np.errstate(all="ignore"):
+        guess = omega * np.sqrt(complex(static))
+        roots = [_solve(now, omega, period, q) for q in _starts(now[0], period, guess)]
+        coherent = [root for root in roots if root.coherence > _LEAST_COHERENCE]
+        best = max(
+            [root for root in coherent if _is_root(root)] or roots,
+            key=lambda root: np.nan_to_num(root.coherence),
+        )
+        checks = [(before, tolerance)]
+        if period:
+            checks += [(now[:, period:], 10 * tolerance), (now[:, :-period], 10 * tolerance)]
+        agree = all(
+            abs(_solve(fields, omega, period, best.q).eps / best.eps - 1) < allowed
+            for fields, allowed in checks
+        )
+    return complex(best.eps), agree and _is_root(best) and best.coherence > _LEAST_COHERENCE

@@ -1,0 +1,29 @@
+"""How much memory a run may take."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def available_memory() -> int:
+    """The bytes that a new process can have on this machine."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    with suppress(OSError):
+        if found := re.search(r"MemAvailable:\s*(\d+) kB", Path("/proc/meminfo").read_text()):
+            limits.append(1024 * int(found[1]))
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
+
+
+def check_memory(needed: float) -> None:
+    """Refuse a run that needs more bytes than this machine has free."""
+    if needed > (free := available_memory()):
+        raise ValueError(
+            f"this run needs about {needed / 1e9:.3g} GB of memory and {free / 1e9:.3g} GB are "
+            "free; lower the resolution or use a smaller sample"
+        )

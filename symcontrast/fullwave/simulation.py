@@ -1,0 +1,185 @@
+"""The effective permittivity of samples from Maxwell's equations, by the paper's three steps."""
+
+import os
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from symcontrast._warnings import warn
+from symcontrast.fullwave import grid
+from symcontrast.fullwave.memory import check_memory
+from symcontrast.fullwave.schedule import check_executor, run_jobs
+from symcontrast.fullwave.slab import Slab
+from symcontrast.media.lattice import Lattice
+from symcontrast.numerics.values import number_array
+from symcontrast.predict.permittivity import effective_permittivity
+from symcontrast.predict.result import Result
+
+MAX_WAVE_NUMBERS = 10_000
+_ROUNDING = 1e-12
+
+
+def _waves(k1: Any, k0: Any, eps1: Any, eps2: Any) -> list[np.ndarray]:
+    """The checked k1, eps1 and eps2, in their common shape."""
+    if (k1 is None) == (k0 is None):
+        raise TypeError("give either k1, the wave number in phase 1, or k0, that in vacuum")
+    name = "k0" if k1 is None else "k1"
+    given = {name: k0 if k1 is None else k1, "eps1": eps1, "eps2": eps2}
+    arrays = [np.atleast_1d(number_array(x, label)) for label, x in given.items()]
+    try:
+        k, first, second = np.broadcast_arrays(*(array.astype(complex) for array in arrays))
+    except ValueError:
+        shapes = ", ".join(str(array.shape) for array in arrays)
+        raise ValueError(
+            f"{name}, eps1 and eps2 have the shapes {shapes}, which do not broadcast"
+        ) from None
+    if k.ndim > 1:
+        raise ValueError(f"{name}, eps1 and eps2 must be numbers or lists, not of shape {k.shape}")
+    if not 0 < k.size <= MAX_WAVE_NUMBERS:
+        raise ValueError(f"{name} must hold 1 to {MAX_WAVE_NUMBERS:,} wave numbers, not {k.size:,}")
+    if (k.real <= 0).any():
+        raise ValueError(
+            f"{name} must be positive for a wave to be sent; it holds {k.real.min():g}"
+        )
+    for label, eps in (("eps1", first), ("eps2", second)):
+        if (eps.real <= 0).any():
+            raise ValueError(f"{label} must have a positive real part: metals are not supported")
+        if (eps.imag < 0).any():
+            raise ValueError(f"Im {label} < 0 is gain; loss is a positive imaginary part")
+    return [k * np.sqrt(first) if k1 is None else k, first, second]
+
+
+def _squares(k1: np.ndarray, contrast: np.ndarray) -> np.ndarray:
+    """The squared wave numbers of the two phases, in two rows."""
+    squares = np.array([k1**2, k1**2 * contrast])
+    squares.imag[np.abs(squares.imag) < _ROUNDING * np.abs(squares)] = 0
+    if (squares.imag < 0).any() or (squares.real <= 0).any():
+        raise ValueError(
+            "these wave numbers mean a complex frequency, at which a phase would have gain; "
+            "give the real wave numbers in vacuum as k0 in place of k1"
+        )
+    return squares
+
+
+def _standard_error(eps: np.ndarray, periodic: bool) -> np.ndarray:
+    """The standard errors of the two parts of the mean along the first axis."""
+    if len(eps) == 1:
+        return np.full(eps.shape[1:], 0j if periodic else complex(np.nan, np.nan))
+    return (eps.real.std(axis=0, ddof=1) + 1j * eps.imag.std(axis=0, ddof=1)) / np.sqrt(len(eps))
+
+
+def simulate(
+    samples: Any,
+    k1: Any = None,
+    eps1: Any = 1,
+    eps2: Any = 4,
+    resolution: float = 32,
+    *,
+    k0: Any = None,
+    polarization: str = "TE",
+    repeats: int | None = None,
+    tolerance: float = 1e-3,
+    transits: float = 200,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Result:
+    r"""The effective permittivity for waves along x, from Meep.
+
+    A pulse crosses a slab of each sample. The transforms of the fields over a region V in it give
+    that sample's permittivity as the root of
+
+    .. math:: \varepsilon_* = \tilde D(k_e) / \tilde E(k_e) = (c k_e / \omega)^2 ,
+
+    and the result is the mean over the samples. Loss is Im eps > 0.
+
+    Args:
+        samples: a `Lattice`, `Packing` or `Voxels`, or an ensemble or list of them.
+        k1: positive wave numbers in phase 1, in the inverse of the samples' unit of length.
+        eps1, eps2: permittivities with positive real parts. They broadcast with ``k1``. Lossless
+            phases share one run for all wave numbers; lossy ones take a run for each.
+        resolution: the least number of grid steps in the mean distance between particles,
+            (volume / count)**(1 / dim), which is the spacing of a square or cubic lattice. For an
+            image that distance is the mean length of two successive chords, or the side if less.
+        k0: vacuum wave numbers, in place of ``k1``. Use them when phase 1 is lossy.
+        polarization: ``"TE"`` has E along y, as in the paper; ``"TM"`` has it along z.
+        repeats: copies of a sample along x in V; by default enough for four particle distances.
+        tolerance: the relative change of the transformed fields at which a run ends.
+        transits: a run ends anyway after the time that the wave needs to cross this often.
+        checkpoint: a folder that keeps each finished run, and from which a later call resumes.
+        executor: a `concurrent.futures.Executor` or Dask client; by default local processes.
+        progress: show a bar; by default only on a terminal.
+
+    Returns:
+        A `Result` with ``k`` (k1), ``eps``, ``stderr`` and ``converged``, one for each wave
+        number. ``stderr`` holds the standard errors of both parts as one complex number: 0 for a
+        `Lattice`, and NaN for any other single sample. ``arrays["eps"]`` and
+        ``arrays["converged"]`` have a row for each sample.
+    """
+    configurations = grid.members(samples)
+    k, first, second = _waves(k1, k0, eps1, eps2)
+    squares = _squares(k, second / first)
+    choices: dict[str, Any] = {
+        "field_axis": grid.field_axis(polarization),
+        "tolerance": grid.number_between(tolerance, "tolerance", 1e-9, 0.1),
+        "transits": grid.number_between(transits, "transits", 1, 1e5),
+    }
+    repeats = None if repeats is None else grid.whole_number(repeats, "repeats")
+    executor = check_executor(executor)
+    contrast = squares[1] / squares[0]
+    slabs = []
+    for sample in configurations:
+        cell = grid.on_grid(sample, resolution)
+        static = effective_permittivity(sample, 0, 1, contrast, "hashin-shtrikman")
+        scaled = squares * cell.step**2
+        depth = repeats or Slab.default_repeats(cell)
+        slabs.append(Slab(cell, scaled, static * scaled[0], depth, **choices))
+    max(slabs, key=lambda slab: slab.cell.step).check_wavelength()
+    if executor is None:  # otherwise each worker checks its own machine
+        check_memory(max(slab.memory for slab in slabs))
+
+    eps = np.empty((len(slabs), k.size), dtype=complex)
+    converged = np.zeros(eps.shape, dtype=bool)
+    runs = [(row, group) for row, slab in enumerate(slabs) for group in slab.groups()]
+    versions = set()
+
+    def receive(index: int, result: dict[str, Any]) -> None:
+        row, group = runs[index]
+        squared, converged[row, group] = slabs[row].solve(group, result)
+        eps[row, group] = first[group] * squared / slabs[row].k_squared[0, group]
+        versions.add(str(result["version"]))
+
+    run_jobs(
+        [slabs[row].job(group) for row, group in runs], receive, executor, checkpoint, progress
+    )
+
+    k = k if k.imag.any() else k.real
+    if (failed := ~converged.all(axis=0)).any():
+        warn(
+            f"the extraction did not converge at {failed.sum()} of {failed.size} wave numbers, "
+            f"first at k1 = {k[failed][0]:.4g}; they are marked as not converged"
+        )
+    settings = {
+        "program": f"Meep {', '.join(sorted(versions))}",
+        "dim": configurations[0].dim,
+        "phi": float(np.mean([slab.cell.phi for slab in slabs])),
+        "samples": len(slabs),
+        "eps1": np.real_if_close(np.asarray(eps1, dtype=complex)).tolist(),
+        "eps2": np.real_if_close(np.asarray(eps2, dtype=complex)).tolist(),
+        "resolution": float(resolution),
+        "polarization": polarization,
+        "repeats": slabs[0].repeats,
+        "tolerance": choices["tolerance"],
+        "transits": choices["transits"],
+        "grid": list(slabs[0].shape),
+        "grid_step": slabs[0].cell.step,
+    }
+    return Result(
+        k.copy(),
+        eps.mean(axis=0),
+        _standard_error(eps, isinstance(configurations[0], Lattice)),
+        converged=converged.all(axis=0),
+        settings=settings,
+        arrays={"eps": eps, "converged": converged},
+    )
