@@ -13,6 +13,7 @@ import symcontrast
 PACKAGE = Path(symcontrast.__file__).parent
 LAYERS = [
     {"symbols", "_warnings"},
+    {"_archive"},
     {"theory", "codegen"},
     {"numerics"},
     {"media"},

@@ -24,8 +24,10 @@ def sphere_overlap(dim: int, separation: sp.Expr) -> sp.Expr:
     return 2 / sp.pi * (sp.acos(separation) - separation * sp.sqrt(1 - separation**2))
 
 
-def percus_yevick(phi: sp.Expr, size: sp.Expr, adhesion: sp.Expr = sp.S.Zero) -> sp.Expr:
-    """Percus-Yevick structure factor of spheres, as 1 / |Q|**2 with Baxter's factor Q.
+def baxter_factor(
+    phi: sp.Expr, size: sp.Expr, adhesion: sp.Expr = sp.S.Zero
+) -> tuple[sp.Expr, sp.Expr]:
+    """Real and imaginary parts of exp(i size) times the conjugate of Baxter's factor Q.
 
     ``adhesion`` is Baxter's lambda, which is zero for plain hard spheres.
     """
@@ -36,6 +38,12 @@ def percus_yevick(phi: sp.Expr, size: sp.Expr, adhesion: sp.Expr = sp.S.Zero) ->
         + (3 - adhesion * (1 - phi)) * sp.sin(size) / size
     )
     imaginary = sp.sin(size) + crowding * size * amplitude
+    return real, imaginary
+
+
+def percus_yevick(phi: sp.Expr, size: sp.Expr, adhesion: sp.Expr = sp.S.Zero) -> sp.Expr:
+    """Percus-Yevick structure factor of spheres, 1 / |Q|**2."""
+    real, imaginary = baxter_factor(phi, size, adhesion)
     return 1 / (real**2 + imaginary**2)
 
 
