@@ -1,0 +1,152 @@
+"""What is asked of a generator: checked arguments, the box, and the test of the answer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import expm1, log1p
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from symcontrast.media.geometry import lengths, unit_surface
+from symcontrast.media.packing import Packing
+from symcontrast.media.parameters import check_dim, numeric_value
+from symcontrast.media.sphere_fluids import CLOSE_PACKING
+
+MAX_COUNT = 1_000_000
+
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+Aspect: TypeAlias = Sequence[float] | None
+
+
+def unit_volume(dim: int) -> float:
+    return unit_surface(dim) / dim
+
+
+def real_number(value: Any, name: str) -> float:
+    number = numeric_value(value, name)
+    if number is None:
+        raise TypeError(f"{name} must be a number to generate a packing, not {value}")
+    return number
+
+
+def random_source(seed: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"seed must be an integer from 0 up, a NumPy Generator or None, not {seed!r}"
+        ) from None
+
+
+def progress_bar(progress: bool, label: str, total: float) -> Any:
+    from tqdm import tqdm
+
+    layout = "{l_bar}{bar}| {elapsed}"
+    return tqdm(
+        desc=label, total=total, disable=not progress, delay=1, leave=False, bar_format=layout
+    )
+
+
+def wrap(centers: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """The periodic images in [0, box)."""
+    inside = centers % box
+    return np.where(inside < box, inside, 0.0)
+
+
+def close_pairs(
+    centers: np.ndarray, box: np.ndarray, distance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The two indices of each pair whose nearest images are within ``distance``."""
+    from scipy.spatial import KDTree
+
+    pairs = KDTree(wrap(centers, box), boxsize=box).query_pairs(distance, output_type="ndarray")
+    return pairs[:, 0].copy(), pairs[:, 1].copy()
+
+
+def nearest_image(offsets: np.ndarray, box: np.ndarray) -> np.ndarray:
+    return offsets - box * np.rint(offsets / box)
+
+
+def crowding(centers: np.ndarray, radii: np.ndarray, box: np.ndarray) -> float:
+    """The largest sum of two radii over the distance of their centres, if that is above 1.
+
+    Otherwise nothing overlaps, not even a sphere and its own image, and the result is at most 1.
+    """
+    first, second = close_pairs(centers, box, 2 * radii.max())
+    distances = np.linalg.norm(nearest_image(centers[first] - centers[second], box), axis=1)
+    ratios = (radii[first] + radii[second]) / np.maximum(distances, 1e-300)
+    return float(ratios.max(initial=2 * radii.max() / box.min()))
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Checked arguments. Generators work in units of ``radius``, and ``box`` is in those units."""
+
+    dim: int
+    phi: float
+    count: int
+    radius: float
+    box: np.ndarray
+
+    def scatter(self, random: np.random.Generator) -> np.ndarray:
+        """Independent, uniformly distributed centres."""
+        return wrap(random.random((self.count, self.dim)) * self.box, self.box)
+
+    def require_room(self, diameter: float = 2) -> None:
+        """Refuse a box in which a sphere meets its own image."""
+        if self.box.min() <= diameter:
+            raise ValueError(
+                f"the box would be {self.box.min() * self.radius:.4g} wide, and a sphere needs "
+                f"more than {diameter * self.radius:.4g}: raise count, or even out aspect"
+            )
+
+    def require_below_close_packing(self) -> None:
+        if self.phi > CLOSE_PACKING[self.dim]:
+            raise ValueError(
+                f"phi = {self.phi} is an impossible packing fraction: identical spheres fill at "
+                f"most {CLOSE_PACKING[self.dim]:.4f} in {self.dim} dimensions"
+            )
+
+    def packing(self, centers: np.ndarray, radii: np.ndarray | float = 1.0) -> Packing:
+        """The packing in the user's units, once it is seen to have ``phi`` and no overlap."""
+        box = self.box * self.radius
+        centers = wrap(centers * self.radius, box)
+        radii = np.full(self.count, self.radius) * radii
+        if not crowding(centers, radii, box) <= 1:
+            raise ValueError(f"no packing was found at phi = {self.phi}: spheres overlap")
+        packing = Packing(centers, radii, box)
+        if not abs(packing.phi / self.phi - 1) < 1e-9:
+            raise ValueError(f"no packing was found at phi = {self.phi}: it came to {packing.phi}")
+        return packing
+
+
+def _sides(aspect: Aspect, dim: int) -> np.ndarray:
+    """The sides of a box of unit volume."""
+    if aspect is None:
+        return np.ones(dim)
+    if np.shape(aspect) != (dim,):
+        raise ValueError(f"aspect must be {dim} numbers, one for each side, not {aspect!r}")
+    ratios = lengths(aspect, "aspect", dim)
+    return ratios / np.exp(np.log(ratios).mean())
+
+
+def make_request(
+    dim: int, phi: float, count: int, radius: float, aspect: Aspect, *, overlapping: bool = False
+) -> Request:
+    check_dim(dim, (2, 3), "a generated packing")
+    phi, radius = real_number(phi, "phi"), real_number(radius, "radius")
+    if not 0 < phi < 1:
+        raise ValueError(f"phi must lie strictly between 0 and 1 for a packing, not {phi}")
+    if radius <= 0:
+        raise ValueError(f"radius must be positive, not {radius}")
+    if isinstance(count, bool) or not isinstance(count, Integral):
+        raise TypeError(f"count must be an integer, not {count!r}")
+    if not 1 <= count <= MAX_COUNT:
+        raise ValueError(f"count must be from 1 to {MAX_COUNT:,}, not {count}")
+    dim, count = int(dim), int(count)
+    share = -expm1(log1p(-phi) / count) if overlapping else phi / count  # of the box, by one sphere
+    box = _sides(aspect, dim) * (unit_volume(dim) / share) ** (1 / dim)
+    request = Request(dim, phi, count, radius, box)
+    request.require_room()
+    return request

@@ -1,0 +1,92 @@
+"""Hyperuniform packings from Voronoi cells that are all filled alike."""
+
+from dataclasses import replace
+from itertools import product
+from math import ceil, floor
+
+import numpy as np
+
+from symcontrast.media.generators.equilibrium import equilibrium_centers
+from symcontrast.media.generators.request import (
+    Aspect,
+    Seed,
+    crowding,
+    make_request,
+    progress_bar,
+    random_source,
+    unit_volume,
+)
+from symcontrast.media.packing import Packing
+
+_PROGENITOR_PHI = 0.45
+
+
+def _with_images(centers: np.ndarray, box: np.ndarray, margin: float) -> np.ndarray:
+    """The centres, followed by their periodic images within ``margin`` of the box."""
+    points = [centers]
+    for shift in product(*(range(-ceil(margin / side), ceil(margin / side) + 1) for side in box)):
+        if any(shift):
+            images = centers + box * shift
+            points.append(images[((images > -margin) & (images < box + margin)).all(axis=1)])
+    return np.concatenate(points)
+
+
+def voronoi_volumes(centers: np.ndarray, box: np.ndarray, progress: bool = False) -> np.ndarray:
+    """The volume of each centre's Voronoi cell in the periodic box.
+
+    A missing image can only enlarge a cell, so the volumes are right once they add up to the box's.
+    """
+    from scipy.spatial import ConvexHull, Voronoi
+
+    count, dim = centers.shape
+    margin = 2.5 * (box.prod() / count) ** (1 / dim)
+    while margin < 10 * np.linalg.norm(box):
+        diagram = Voronoi(_with_images(centers, box, margin))
+        regions = [diagram.regions[i] for i in diagram.point_region[:count]]
+        if all(-1 not in region for region in regions):
+            volumes = np.empty(count)
+            with progress_bar(progress, "Voronoi cells", count) as bar:
+                for i, region in enumerate(regions):
+                    volumes[i] = ConvexHull(diagram.vertices[region] - centers[i]).volume
+                    bar.update()
+            if abs(volumes.sum() / box.prod() - 1) < 1e-11:
+                return volumes
+        margin *= 2
+    raise ValueError("the Voronoi cells do not fill the box; try another seed")
+
+
+def polydisperse(
+    *,
+    dim: int,
+    phi: float,
+    count: int,
+    radius: float = 1,
+    aspect: Aspect = None,
+    seed: Seed = None,
+    progress: bool = True,
+) -> Packing:
+    r"""A hyperuniform packing of unequal spheres, with :math:`\tilde\chi \sim q^4` at small q.
+
+    The centres are those of equilibrium hard spheres at a packing fraction of 0.45. Each sphere
+    is then resized to ``phi`` times the volume of its Voronoi cell, and ``radius`` is that of the
+    sphere of mean volume. Where that makes spheres overlap, the error gives the largest ``phi``
+    that these centres allow. The keywords are those of `symcontrast.media.generators`.
+
+    >>> packing = polydisperse(dim=2, phi=0.25, count=100, seed=1)
+    >>> print(f"{(packing.radii**2).mean():.6f}")
+    1.000000
+    """
+    request = make_request(dim, phi, count, radius, aspect)
+    shrink = (request.phi / _PROGENITOR_PHI) ** (1 / dim)
+    progenitor = replace(
+        request, phi=_PROGENITOR_PHI, radius=request.radius / shrink, box=request.box * shrink
+    )
+    centers = equilibrium_centers(progenitor, random_source(seed), progress) / shrink
+    volumes = voronoi_volumes(centers, request.box, progress)
+    radii = (request.phi * volumes / unit_volume(request.dim)) ** (1 / dim)
+    if (excess := crowding(centers, radii, request.box)) > 1:
+        largest = floor(1000 * request.phi / excess**dim) / 1000
+        raise ValueError(
+            f"at phi = {phi} the resized spheres overlap; these centres allow phi up to {largest}"
+        )
+    return request.packing(centers, radii)
