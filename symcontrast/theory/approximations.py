@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from sympy import Dummy, Expr, I, Rational, besselj, bessely, cos, jn, pi, sin, sqrt
+from sympy import Add, Dummy, Expr, I, Rational, besselj, bessely, cos, jn, pi, sin, sqrt
 
 from ..symbols import eps_e, eps_p, eps_q, phi
 from ._arguments import dimension
@@ -55,7 +55,7 @@ def phase_inversion_quadratic(dim: Any, a2_at_kp: Expr, a2_at_kq: Expr) -> tuple
     series = Expansion(dim)
     equation, a = series.phase_inversion(), Dummy("a")
     terms = (*equation.lhs.args, a - 1)
-    cleared = sum(term * (eps_e - eps_q) * (eps_e - eps_p) for term in terms).expand()
+    cleared = Add(*(term * (eps_e - eps_q) * (eps_e - eps_p) for term in terms)).expand()
     two_point = {series.A(2): a2_at_kq, coefficient_symbol("Abar", 2): a2_at_kp}
     value = {a: 1 - equation.rhs.xreplace(two_point)}
     square, linear, constant = (

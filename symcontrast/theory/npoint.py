@@ -23,6 +23,28 @@ from ..symbols import eps_q, phi, q, r
 from .green import green_function
 from .kernels import solid_angle
 
+MAX_EXPANDED_DETERMINANT = 16
+
+
+class HessenbergDeterminant(Determinant):
+    """The determinant of a matrix that is zero above its first superdiagonal."""
+
+    def doit(self, expand: bool = False, **hints: Any) -> Expr:
+        """Expand along the last row, which needs no division; elimination is far slower."""
+        matrix, minors = self.arg, [S.One]
+        if matrix.rows >= MAX_EXPANDED_DETERMINANT:
+            raise ValueError(f"n must be at most {MAX_EXPANDED_DETERMINANT} to expand Delta_n")
+        for row in range(matrix.rows):
+            terms = []
+            for column in range(row + 1):
+                weight = matrix[row, column] * Mul(*(-matrix[i, i + 1] for i in range(column, row)))
+                terms += [weight * term for term in Add.make_args(minors[column])]
+            minors.append(Add(*terms))
+        return minors[-1]
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"det({printer._print(self.arg.tolist())})"
+
 
 def position(i: int) -> Symbol:
     """The i-th point; it typesets in bold."""
@@ -43,7 +65,7 @@ def determinant(n: int) -> Expr:
     def entry(row: int, column: int) -> Expr:
         return correlation(*points[column : row + 2]) if column <= row + 1 else S.Zero
 
-    return Determinant(ImmutableMatrix(n - 1, n - 1, entry))
+    return HessenbergDeterminant(ImmutableMatrix(n - 1, n - 1, entry))
 
 
 def integral(n: int, dim: Any, trace: bool) -> Expr:

@@ -60,6 +60,15 @@ def test_two_point_determinant_is_the_autocovariance():
     assert Expansion().determinant(2) == sp.Function("S_2")(*sp.symbols("rbm_1:3")) - phi**2
 
 
+def test_determinant_expands_as_elimination_does():
+    determinant = Expansion().determinant(6)
+    assert determinant.doit() == determinant.arg.det(method="laplace").expand()
+    assert len(Expansion().determinant(10).doit().args) == 2**8
+    assert r"\begin{matrix}" in sp.latex(determinant)
+    with pytest.raises(ValueError, match="at most"):
+        Expansion().determinant(20).doit()
+
+
 def test_zeta_needs_a_vector_wave():
     with pytest.raises(ValueError, match="scalar wave"):
         Expansion(exclusion=Exclusion.slab()).zeta  # noqa: B018
