@@ -1,19 +1,40 @@
 """Microstructures. ``phi`` is always the volume fraction of phase 2."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from symcontrast.media.base import IsotropicMedium
 from symcontrast.media.custom import from_autocovariance, from_spectral_density
+from symcontrast.media.ensemble import Ensemble
+from symcontrast.media.lattice import Lattice
 from symcontrast.media.measured import from_table
+from symcontrast.media.packing import Packing
 from symcontrast.media.random_media import Debye, OverlappingSpheres, TeubnerStrey
 from symcontrast.media.sphere_fluids import HardSpheres, StickyHardSpheres
+from symcontrast.media.voxels import Voxels
+
+if TYPE_CHECKING:
+    from symcontrast.media import generators
 
 __all__ = [
     "Debye",
+    "Ensemble",
     "HardSpheres",
     "IsotropicMedium",
+    "Lattice",
     "OverlappingSpheres",
+    "Packing",
     "StickyHardSpheres",
     "TeubnerStrey",
+    "Voxels",
     "from_autocovariance",
     "from_spectral_density",
     "from_table",
+    "generators",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "generators":
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
