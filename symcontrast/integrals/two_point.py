@@ -9,7 +9,11 @@ import sympy as sp
 from symcontrast._warnings import warn
 from symcontrast.codegen import Kernel, generate
 from symcontrast.integrals.isotropic import isotropic_two_point
+from symcontrast.integrals.tensor import tensor_two_point
+from symcontrast.media.anisotropic import AnisotropicMedium
 from symcontrast.media.base import IsotropicMedium, Medium
+from symcontrast.media.ensemble import Ensemble
+from symcontrast.media.sample import Sample
 from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.numerics.halfline import Estimate
 from symcontrast.numerics.values import compute_to, flatten, number_array
@@ -18,11 +22,14 @@ from symcontrast.theory.kernels import attenuation_factor
 PROJECTIONS = ("trace", "transverse", "longitudinal", "tensor")
 
 
-def check_medium(medium: Any) -> None:
-    """Raise unless ``medium`` is one that numbers can be computed for."""
+def check_medium(medium: Any) -> Medium:
+    """``medium``, if numbers can be computed for it. A list of samples becomes an ensemble."""
+    if isinstance(medium, list | tuple) and any(isinstance(item, Sample) for item in medium):
+        medium = Ensemble(medium)
     if not isinstance(medium, Medium):
         raise TypeError(f"medium must be one of symcontrast.media, not {type(medium).__name__}")
     medium._require_numbers()
+    return medium
 
 
 def check_projection(projection: Any, medium: Medium) -> None:
@@ -60,6 +67,8 @@ def two_point_estimate(
     local: bool = False,
 ) -> Estimate:
     """A_2 at a vector of wave numbers. ``projection`` may be "scalar" too; see `theory.kernels`."""
+    if isinstance(medium, Sample | AnisotropicMedium):
+        return tensor_two_point(medium, k, projection, direction, local, arithmetic)
     assert isinstance(medium, IsotropicMedium)
     if medium.dim == 1:
         projection = "scalar"
@@ -89,6 +98,7 @@ def two_point(
 
     Args:
         medium: the microstructure. For layers (``dim=1``) the result is that of a wave across them.
+            A sample is summed as its ``is_discrete`` says, in double precision only.
         k1: wave numbers in phase 1, with Im k1 >= 0. A real one stands for k1 + i0.
         projection: ``"trace"`` for the paper's Tr A_2 / d, ``"transverse"`` or ``"longitudinal"``
             to the wave vector, or ``"tensor"``, which adds two axes of length d to the result.
@@ -112,7 +122,7 @@ def attenuation_function(
 
     Loss is Im F < 0.
     """
-    check_medium(medium)
+    medium = check_medium(medium)
     if medium.dim == 1:
         raise ValueError("the attenuation function needs a medium with dim=2 or 3; use two_point")
     return _evaluate(medium, k1, "trace", dps, direction, _attenuation(medium.dim))
@@ -132,7 +142,7 @@ def _evaluate(
     direction: Any,
     rescale: Kernel | None,
 ) -> Any:
-    check_medium(medium)
+    medium = check_medium(medium)
     check_projection(projection, medium)
     k, axis = wave_numbers(k1, "k1"), check_direction(direction, medium.dim)
 

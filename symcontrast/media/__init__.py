@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from symcontrast.media.anisotropic import from_anisotropic_spectral_density
 from symcontrast.media.base import IsotropicMedium
 from symcontrast.media.custom import from_autocovariance, from_spectral_density
 from symcontrast.media.ensemble import Ensemble
@@ -27,6 +28,7 @@ __all__ = [
     "StickyHardSpheres",
     "TeubnerStrey",
     "Voxels",
+    "from_anisotropic_spectral_density",
     "from_autocovariance",
     "from_spectral_density",
     "from_table",

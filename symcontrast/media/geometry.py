@@ -37,6 +37,21 @@ def lengths(values: Any, name: str, count: int) -> np.ndarray:
     return real_array(np.broadcast_to(array, (count,)), name)
 
 
+def distances(values: Any, name: str) -> np.ndarray:
+    array = real_array(values, name)
+    if (array < 0).any():
+        raise ValueError(f"{name} must be real and not negative")
+    return array
+
+
+def unit_vector(direction: Any, dim: int) -> np.ndarray:
+    vector = real_array(direction, "direction")
+    if vector.shape != (dim,) or not vector.any():
+        raise ValueError(f"direction must be a real, non-zero vector of {dim} components")
+    vector = vector / np.abs(vector).max()
+    return vector / np.linalg.norm(vector)
+
+
 def grid_shape(shape: Any, box: np.ndarray) -> tuple[int, ...]:
     """Voxels along each axis; one number is that along the longest side."""
     array = np.asarray(shape)
@@ -179,3 +194,40 @@ def union_fraction(centers: np.ndarray, radii: np.ndarray, box: np.ndarray) -> f
     total = sum((end - start).sum() for _, start, end in union_chords(centers, radii, box, lines))
     fraction = float(total / np.prod(lines, dtype=float))
     return 1.0 if fraction > 1 - 1e-9 else fraction
+
+
+def coverage(
+    centers: np.ndarray, radii: np.ndarray, box: np.ndarray, shape: tuple[int, ...]
+) -> np.ndarray:
+    """The share of each voxel's central line, along the last axis, that lies in a sphere."""
+    changes = np.zeros((int(np.prod(shape[:-1])), shape[-1] + 2))
+    for line, start, end in union_chords(centers, radii, box, shape[:-1]):
+        for place, sign in ((start, 1), (end, -1)):
+            part, voxel = np.modf(place * shape[-1])
+            np.add.at(changes, (line, voxel.astype(int)), sign * (1 - part))
+            np.add.at(changes, (line, voxel.astype(int) + 1), sign * part)
+    return np.cumsum(changes, axis=1, out=changes)[:, :-2].reshape(shape)
+
+
+def even_directions(dim: int, count: int) -> np.ndarray:
+    """Unit vectors, as columns, that cover the circle or the sphere evenly."""
+    place = (np.arange(count) + 0.5) / count
+    if dim == 2:
+        return np.array([np.cos(2 * np.pi * place), np.sin(2 * np.pi * place)])
+    height, turn = 2 * place - 1, np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    across = np.sqrt(1 - height**2)
+    return np.array([across * np.cos(turn), across * np.sin(turn), height])
+
+
+def exposed_shares(centers: np.ndarray, radii: np.ndarray, cell: np.ndarray) -> np.ndarray:
+    """The share of each sphere's surface that no other covers, from points spread over it."""
+    points = even_directions(len(cell), int(np.clip(4e5 / len(radii), 32, 2e4)))
+    covered = np.zeros((len(radii), points.shape[1]), dtype=bool)
+    for large, small, apart in overlapping_pairs(centers, radii, cell):
+        for i, j, vectors in ((large, small, apart), (small, large, -apart)):
+            squared = (vectors**2).sum(axis=1)
+            level = (squared + radii[i] ** 2 - radii[j] ** 2) / (2 * radii[i])
+            level[(squared == 0) & (level == 0) & (i > j)] = -1  # one of two copies is hidden
+            pair, point = np.nonzero(vectors @ points > level[:, None])
+            covered[i[pair], point] = True
+    return 1 - covered.mean(axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from symcontrast.media import geometry
 from symcontrast.media.packing import Packing
 from symcontrast.media.parameters import check_dim, check_fraction
-from symcontrast.media.sample import Sample
+from symcontrast.media.sphere_modes import Spheres
 from symcontrast.media.voxels import Voxels
 
 MAX_REPEATED = 10**7
@@ -28,8 +28,23 @@ def _checked_cell(dim: int | None, spacing: Any, cell: Any) -> np.ndarray:
     return geometry.real_array(rows * geometry.lengths(spacing, "spacing", len(rows)), "cell")
 
 
-class Lattice(Sample):
-    """Spheres (disks in 2D) of phase 2 on a lattice: square or simple cubic, or any other."""
+class Lattice(Spheres):
+    """Spheres (disks in 2D) of phase 2 on a lattice: square or simple cubic, or any other.
+
+    Its A_2 is the exact sum over reciprocal vectors: lossless, with a pole at each Bragg condition.
+    ``lattice.discrete(broadening)`` gives the poles a width.
+
+    Args:
+        dim: 2 or 3. A ``cell`` tells it.
+        phi: the volume fraction of equal spheres. Give this or ``radii``.
+        spacing: the lattice constant, or one factor for each axis. It multiplies ``cell``.
+        cell: the primitive vectors, as rows.
+        basis: the centres in a cell, in fractions of its vectors; the default is one at 0.
+        radii: one number, or one for each row of ``basis``.
+
+    >>> Lattice(cell=[[1, 0], [0.5, 0.75**0.5]], radii=0.5)
+    <Lattice: dim=2, phi=0.9069, 1 in a cell>
+    """
 
     _discrete = True
 
@@ -43,7 +58,7 @@ class Lattice(Sample):
         basis: Any = None,
         radii: Any = None,
     ) -> None:
-        self.cell = _checked_cell(dim, spacing, cell)
+        self.cell = self._cell = _checked_cell(dim, spacing, cell)
         self.dim = len(self.cell)
         fractions = geometry.real_array(
             np.zeros((1, self.dim)) if basis is None else basis, "basis"
@@ -90,8 +105,11 @@ class Lattice(Sample):
         corners = np.indices(tuple(counts)).reshape(self.dim, -1).T * sides
         centers = (corners[:, None] + self.centers).reshape(-1, self.dim)
         packing = Packing(centers, np.tile(self.radii, len(corners)), sides * counts)
-        return packing.discrete(self.broadening)
+        return packing._treated(self.is_discrete, self.broadening)
 
     def voxels(self, shape: Any) -> Voxels:
         """A periodic image of one rectangular cell."""
-        return self.packing().voxels(shape).discrete(self.broadening)
+        return self.packing().voxels(shape)
+
+    def __repr__(self) -> str:
+        return f"<Lattice: dim={self.dim}, phi={self.phi:.6g}, {len(self.radii)} in a cell>"

@@ -6,12 +6,23 @@ from typing import Any
 import numpy as np
 
 from symcontrast.media import geometry
-from symcontrast.media.sample import Sample
+from symcontrast.media.sphere_modes import Spheres
 from symcontrast.media.voxels import Voxels
 
 
-class Packing(Sample):
-    """Spheres (disks in 2D) of phase 2 in a periodic, rectangular box with a corner at 0."""
+class Packing(Spheres):
+    """Spheres (disks in 2D) of phase 2 in a periodic, rectangular box with a corner at 0.
+
+    Args:
+        centers: an array of the shape (N, 2) or (N, 3). They are wrapped into the box.
+        radii: one number, or N.
+        box: the side of a cube, or the length along each axis.
+        overlapping: phase 2 is the union of spheres that may overlap. Otherwise an overlap of more
+            than 0.1% of the sum of two radii is an error.
+
+    >>> Packing([[0, 0], [2, 2]], radii=1, box=4)
+    <Packing: dim=2, phi=0.392699, 2 spheres, box 4 x 4>
+    """
 
     def __init__(self, centers: Any, radii: Any, box: Any, *, overlapping: bool = False) -> None:
         points = geometry.real_array(centers, "centers")
@@ -26,11 +37,12 @@ class Packing(Sample):
         self.box = geometry.lengths(box, "box", self.dim)
         self.centers = geometry.real_array(points % self.box % self.box, "centers")
         self.overlapping = bool(overlapping)
+        self._cell = np.diag(self.box)
         if not overlapping:
             geometry.refuse_overlaps(
                 self.centers,
                 self.radii,
-                np.diag(self.box),
+                self._cell,
                 "check box and that radii are not diameters, or pass overlapping=True",
             )
 
@@ -44,4 +56,10 @@ class Packing(Sample):
         """A periodic image, in which a voxel is phase 2 if its centre is."""
         counts = geometry.grid_shape(shape, self.box)
         array = geometry.rasterize(self.centers, self.radii, self.box, counts)
-        return Voxels(array, self.box / counts, periodic=True)
+        image = Voxels(array, self.box / counts, periodic=True)
+        return image if self._discrete is None else image._treated(self._discrete, self.broadening)
+
+    def __repr__(self) -> str:
+        kind = "overlapping spheres" if self.overlapping else "spheres"
+        box = " x ".join(f"{side:.6g}" for side in self.box)
+        return f"<Packing: dim={self.dim}, phi={self.phi:.6g}, {len(self.radii)} {kind}, box {box}>"
