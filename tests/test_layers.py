@@ -59,7 +59,11 @@ def test_imports_run_one_way():
 
 @pytest.mark.parametrize(
     "source",
-    ["from ..predict import waves", "import symcontrast.predict", "from symcontrast import predict"],
+    [
+        "from ..predict import waves",
+        "import symcontrast.predict",
+        "from symcontrast import predict",
+    ],
 )
 def test_an_upward_import_is_noticed(source):
     assert upward_imports(f"def f():\n    {source}", Path("media/x.py")) == {"predict"}

@@ -86,7 +86,8 @@ def checked_profile(
     def shifted(t: Any) -> Any:
         return precise(t) - precise(arb(2.0**64)) if residue else precise(t)
 
-    return Profile(function, scale, breakpoints, shifted, reach, unfamiliar=True)
+    rounding = 0.0 if spectral else 1e-15 * abs(function(np.zeros(1))[0])
+    return Profile(function, scale, breakpoints, shifted, reach, noise=rounding, unfamiliar=True)
 
 
 def first_nonzero(profile: Profile) -> float:

@@ -1,6 +1,6 @@
 """Equilibrium packings of identical spheres, known by their structure factor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from math import pi, sqrt
 from typing import Any, ClassVar
@@ -51,15 +51,11 @@ class SphereFluid(Model):
         return self._statistic("structure_factor", "q", q, dps, self._structure_factor)
 
     def spectral_density_expr(self, q: sp.Symbol) -> sp.Expr:
-        return self._one_sphere(q) * self.structure_factor_expr(q)
+        return self._one_sphere_expr(q) * self.structure_factor_expr(q)
 
-    def _one_sphere(self, q: sp.Symbol) -> sp.Expr:
+    def _one_sphere_expr(self, q: sp.Symbol) -> sp.Expr:
         amplitude = models.sphere_amplitude(self.dim, q * self.radius)
         return self.phi * models.sphere_volume(self.dim, self.radius) * amplitude**2
-
-    def _pairs_expr(self, q: sp.Symbol) -> sp.Expr:
-        """The part of the spectral density that comes from two different spheres."""
-        return self._one_sphere(q) * (self.structure_factor_expr(q) - 1)
 
     def _known_shape(self, name: str) -> dict[str, float]:
         radius = float(self.radius)
@@ -70,12 +66,19 @@ class SphereFluid(Model):
         }
 
     @cached_property
-    def _pairs(self) -> Profile | None:
-        return self._profile("_pairs")
+    def _pairs(self) -> Profile:
+        """The part of the spectral density that comes from two different spheres."""
+        whole, own = self._spectral, self._profile("_one_sphere")
+        assert whole and own
+        functions: list[Any] = [whole.function, own.function, whole.precise, own.precise]
+        return replace(
+            whole,
+            function=lambda q: functions[0](q) - functions[1](q),
+            precise=lambda q: functions[2](q) - functions[3](q),
+        )
 
     def _autocovariance(self, r: np.ndarray, arithmetic: Arithmetic) -> Estimate:
         # One sphere's part holds the kink at r = 0 and is known; the rest transforms quickly.
-        assert self._pairs is not None
         pairs, error = self._to_direct_space(self._pairs, r, arithmetic)
         phi, radius = arithmetic.exact(self.phi), arithmetic.exact(self.radius)
         own = arithmetic.evaluate(_overlap(self.dim), r / (2 * radius))

@@ -41,6 +41,10 @@ class Arithmetic:
         """The nearest floats."""
         return values
 
+    def midpoint(self, values: np.ndarray) -> np.ndarray:
+        """The values without their radii, so that a difference of equal ones is exactly zero."""
+        return values
+
     def real(self, values: np.ndarray) -> np.ndarray:
         return values.real
 
@@ -48,8 +52,8 @@ class Arithmetic:
         return np.conjugate(values)
 
     def apply(self, name: str, values: np.ndarray) -> np.ndarray:
-        """An elementary function or ``erfc``, elementwise."""
-        return special.erfc(values) if name == "erfc" else getattr(np, name)(values)
+        """An elementary function or ``erf``, elementwise."""
+        return special.erf(values) if name == "erf" else getattr(np, name)(values)
 
     def evaluate(self, kernel: Kernel, *arguments: Any) -> np.ndarray:
         """A generated kernel, elementwise."""
@@ -105,9 +109,10 @@ class Balls(Arithmetic):
         return np.full(shape, acb(0), dtype=object)
 
     def approximate(self, values: np.ndarray) -> np.ndarray:
-        if any(isinstance(value, acb) for value in values.flat):
-            return _each(complex, values).astype(complex)
-        return values.astype(float)
+        return values.astype(complex if acb in set(map(type, values.flat)) else float)
+
+    def midpoint(self, values: np.ndarray) -> np.ndarray:
+        return _each(lambda value: value.mid(), values)
 
     def real(self, values: np.ndarray) -> np.ndarray:
         return _each(lambda value: value.real, values)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import ceil, floor, inf, log, log2
+from math import ceil, floor, inf, log, log2, log10
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +49,7 @@ def integrate(
 ) -> Estimate:
     """Integrate for each entry of the vector ``p``, which lies in the closed first quadrant."""
     mesh = Mesh.of(profile, arithmetic)
-    nearly = arithmetic.approximate(p)
+    p, nearly = arithmetic.midpoint(p), arithmetic.approximate(p)
     size = np.abs(nearly) * (1 / profile.scale if integrand.singularity else profile.scale)
     # Parameters share panels: by the octave where cost grows with them, more widely below.
     octave = np.ceil(np.log2(np.maximum(size, 1e-300)))
@@ -97,8 +97,7 @@ class _Sum:
         outermost = list(self.outermost)
         self._add_head(first)
         self.outermost = outermost
-        self._add_tail(last)
-        return Estimate(self.value, self.error)
+        return self._with_tail(last)
 
     def _allowed(self) -> np.ndarray:
         size = larger(self.arithmetic.magnitude(self.value), 1e-3 * self.mass)
@@ -192,26 +191,39 @@ class _Sum:
         self.mass += mass
         self.error += error
 
-    def _add_tail(self, last: int) -> None:
-        """Add octaves until the rest is negligible or can be extrapolated."""
+    def _with_tail(self, last: int) -> Estimate:
+        """Add octaves until, for each parameter, the rest is negligible or can be extrapolated."""
+        result, rows = Estimate(self.value.copy(), self.error.copy()), np.arange(self.p.size)
         limit = last + _MAX_OCTAVES
         while True:
-            correction, error = 0, self._remainder()
-            if not within(error, self._allowed()).all() and self._can_window(2.0**last):
-                correction, error = self._extrapolate(last, error)
-            if within(error, self._allowed()).all() or last >= limit:
-                break
-            calm = self.outermost[-1][0].misfit.size == 1 and not self.mesh.profile.period
-            step = 3 if calm else 1
+            value, error = self.value, self._remainder()
+            open_ended = ~within(error, self._allowed())
+            if open_ended.any() and self._can_window(2.0**last):
+                correction, change = self._extrapolate(last, error)
+                better = open_ended & (np.abs(change) < np.abs(error))
+                value, error = (
+                    np.where(better, value + correction, value),
+                    np.where(better, change, error),
+                )
+            result.value[rows], result.error[rows] = value, self.error + error
+            going = ~within(error, self._allowed())
+            panels = self.outermost[-1][0].misfit.size
+            if not going.any() or last >= limit or 2 * panels > self.arithmetic.max_panels:
+                return result
+            rows = rows[going]
+            self._keep(going)
+            step = 3 if panels == 1 and not self.mesh.profile.period else 1
             try:
-                if 2 * self.outermost[-1][0].misfit.size > self.arithmetic.max_panels:
-                    break
                 self._add_octaves(range(last, last + step))
             except TooManyPanelsError:
-                break
+                return result
             last += step
-        self.value = self.value + correction
-        self.error += error
+
+    def _keep(self, chosen: np.ndarray) -> None:
+        """Go on with some of the parameters only."""
+        for name in ("p", "nearly", "value", "error", "mass"):
+            setattr(self, name, getattr(self, name)[chosen])
+        self.outermost = [(panels, k[chosen], m[chosen]) for panels, k, m in self.outermost]
 
     def _remainder(self) -> np.ndarray:
         """A bound on what lies beyond, if the octaves go on falling geometrically."""
@@ -223,7 +235,9 @@ class _Sum:
     def _can_window(self, end: float) -> bool:
         """Whether the last octaves are all tail, and oscillate enough to be finely divided."""
         finely = all(panels.widths.max() <= end / 32 for panels, _, _ in self.outermost)
-        return finely and end / 2**WINDOW_OCTAVES >= self.outer
+        # The cut-off removes an oscillation to D digits only over about D**2 nodes.
+        enough = self.outermost[-1][0].nodes.size >= 3 * log10(self.arithmetic.tolerance) ** 2
+        return finely and enough and end / 2**WINDOW_OCTAVES >= self.outer
 
     def _extrapolate(self, last: int, remainder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         arithmetic, end = self.arithmetic, 2.0**last

@@ -128,6 +128,7 @@ class Mesh:
         budget = np.where(
             start < self.profile.scale / 64, _SMALL_ARGUMENT_PANELS, arithmetic.max_panels
         )
+        noise = self.profile.noise * (start > self.profile.scale) * (arithmetic.digits is None)
         settled_mass = np.zeros(len(keys))
         parent_misfit = np.full(owner.size, np.inf)
         settled = []
@@ -143,7 +144,7 @@ class Mesh:
             octave_mass = settled_mass + np.bincount(owner, mass, len(keys))
             resolution = 16 * arithmetic.roundoff * start[owner]
             done = (
-                (misfit <= arithmetic.tolerance * peak + _UNDERFLOW)
+                (misfit <= arithmetic.tolerance * peak + noise[owner] + _UNDERFLOW)
                 | (misfit * widths <= resolution * np.ptp(values, axis=1))  # t itself is rounded
                 | (misfit * widths <= arithmetic.tolerance / 100 * octave_mass[owner])
                 | (widths <= resolution)

@@ -24,6 +24,7 @@ class Profile:
         reach: the t beyond which it only decays, if that is far beyond ``scale``.
         period: period of its oscillation at large t, if known; this saves bisecting.
         tail_step: spacing of the powers of 1/t in the mean of an oscillating tail.
+        noise: absolute rounding error of ``function`` beyond ``scale``.
         unfamiliar: it may hide narrow features, so it is sampled more densely.
     """
 
@@ -34,6 +35,7 @@ class Profile:
     reach: float = 0.0
     period: float | None = None
     tail_step: float = 1.0
+    noise: float = 0.0
     unfamiliar: bool = False
     meshes: dict[int | None, Any] = field(default_factory=dict, repr=False, init=False)
 

@@ -13,7 +13,7 @@ from symcontrast.numerics.arithmetic import Arithmetic
 
 WINDOW_OCTAVES = 4  # the window is 1 below the last four octaves
 _HALF_WIDTH = 0.6  # of one cut-off, relative to its middle
-_SPREAD = 3.2  # largest over smallest cut-off
+_SPREAD = 2.2  # largest over smallest cut-off
 
 
 def _richardson(inverse: np.ndarray, first: float, step: float) -> np.ndarray:
@@ -40,10 +40,10 @@ def tail_windows(
     change = weights - np.append(_richardson(inverse[:-1], first, step), 0)
     growth = float(arithmetic.magnitude(weights).sum())
     steepness = sqrt(log(max(growth / 1e4, 1) / arithmetic.tolerance))
-    position = t[:, None] * (inverse * (1 + _HALF_WIDTH) / end)
-    argument = (position - 1) * (steepness / _HALF_WIDTH)
-    nearly = arithmetic.approximate(argument)
+    offset = steepness / _HALF_WIDTH
+    slopes = inverse * ((1 + _HALF_WIDTH) * offset / end)
+    nearly = np.outer(arithmetic.approximate(t), arithmetic.approximate(slopes)) - offset
     removed = arithmetic.numbers(nearly > 0)
-    moving = np.abs(nearly) < steepness
-    removed[moving] = arithmetic.apply("erfc", -argument[moving]) / 2
+    rows, columns = np.nonzero(np.abs(nearly) < steepness)
+    removed[rows, columns] = (1 + arithmetic.apply("erf", t[rows] * slopes[columns] - offset)) / 2
     return np.column_stack([1 - removed @ weights, removed @ change])

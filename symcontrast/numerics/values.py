@@ -22,8 +22,8 @@ def _is_number(value: Any) -> bool:
     return (isinstance(value, Number) or hasattr(value, "_mpf_")) and not isinstance(value, bool)
 
 
-def number_array(values: Any, name: str) -> np.ndarray:
-    """``values`` as an array of finite numbers, each still as exact as it was given."""
+def number_array(values: Any, name: str, *, finite: bool = True) -> np.ndarray:
+    """``values`` as an array of numbers, each still as exact as it was given."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -34,9 +34,9 @@ def number_array(values: Any, name: str) -> np.ndarray:
                 raise TypeError(f"{name} must be a number or an array of numbers, not {value!r}")
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries")
-    finite = np.isfinite(array.astype(complex) if array.dtype == object else array)
-    if not finite.all():
-        raise ValueError(f"{name} must be finite, but holds {array[~finite].flat[0]}")
+    wrong = ~np.isfinite(array.astype(complex) if array.dtype == object else array)
+    if finite and wrong.any():
+        raise ValueError(f"{name} must be finite, but holds {array[wrong].flat[0]}")
     return array
 
 

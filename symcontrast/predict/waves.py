@@ -3,6 +3,7 @@
 from functools import cache
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
 
@@ -31,10 +32,14 @@ def _kernel(quantity: str) -> Kernel:
 
 
 def _evaluate(quantity: str, eps: Any, dps: int | None) -> Any:
-    array = np.asarray(eps)
-    if array.dtype.kind not in "fc":  # NaN marks a failed point of a sweep, and passes through
-        array = number_array(eps, "eps")
-    return _kernel(quantity)(array if dps is not None else array.astype(complex) + 0j, dps=dps)
+    array = number_array(eps, "eps", finite=False)  # NaN marks a failed point, and passes through
+    nearly = array.astype(complex) + 0j
+    if dps is None:
+        return _kernel(quantity)(nearly)
+    result = np.full(array.shape, mpmath.nan, dtype=object)
+    known = np.isfinite(nearly)
+    result[known] = _kernel(quantity)(array[known], dps=dps)
+    return result[()]
 
 
 def refractive_index(eps: Any, dps: int | None = None) -> Any:
