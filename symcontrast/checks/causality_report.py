@@ -1,0 +1,137 @@
+"""What `check_kramers_kronig` returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Verdict = Literal["passed", "failed", "inconclusive"]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The values at real wave numbers, beside what the relations make of their other part.
+
+    A part of ``implied`` is NaN if its relation was not used.
+    """
+
+    k: np.ndarray
+    eps: np.ndarray
+    implied: np.ndarray
+    with_poles: np.ndarray | None = None
+
+
+def show_pole(pole: Any) -> str:
+    """A pole to 15 digits.
+
+    >>> show_pole(2j), show_pole(-1 + 0.5j)
+    ('2i', '-1+0.5i')
+    """
+    z = complex(pole)
+    return f"{z.real:.15g}{z.imag:+.15g}i" if z.real else f"{z.imag:.15g}i"
+
+
+@dataclass(frozen=True)
+class CausalityReport:
+    """The verdict on a permittivity, and the figures behind it.
+
+    Every figure is a fraction of ``swing``, and NaN where it does not apply or was not reached.
+
+    Attributes:
+        verdict: ``"passed"``, ``"failed"`` or ``"inconclusive"``.
+        reason: why, in a sentence.
+        residual: for a function, the largest misfit of either relation. For data, the root mean
+            square misfit of Re eps.
+        tolerance: the largest residual that passes, apart from error bars.
+        swing: max Re eps - min Re eps. For a function, the larger swing of the two parts.
+        poles: those of a function in Im k > 0, by rising modulus; a double pole comes twice.
+            None if they could not be looked for, as in data.
+        residual_with_poles: the residual once the terms of ``poles`` are added to the relations.
+        parity: the largest ``|eps(-k) - conj(eps(k))|``.
+        passivity: the largest gain, ``-Im eps`` at k > 0; it is 0 for a passive medium.
+        notes: what was assumed or left out.
+    """
+
+    verdict: Verdict
+    reason: str
+    residual: float = np.nan
+    tolerance: float = np.nan
+    swing: float = np.nan
+    poles: tuple[Any, ...] | None = None
+    residual_with_poles: float = np.nan
+    parity: float = np.nan
+    passivity: float = np.nan
+    notes: tuple[str, ...] = ()
+    _comparison: Comparison | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def passed(self) -> bool:
+        """Whether the verdict is "passed". An inconclusive check has not passed."""
+        return self.verdict == "passed"
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = []
+        if not np.isnan(self.residual):
+            scale = f"of the swing, {self.swing:.4g} (tolerance {self.tolerance:.2g})"
+            rows.append(("residual", f"{self.residual:.2g} {scale}"))
+        if self.poles is not None:
+            rows.append(("poles, Im k > 0", ", ".join(map(show_pole, self.poles)) or "none"))
+        for name, value in (
+            ("with their terms", self.residual_with_poles if self.poles else np.nan),
+            ("parity error", self.parity),
+            ("largest gain", self.passivity),
+        ):
+            if not np.isnan(value):
+                rows.append((name, f"{value:.2g}"))
+        return rows + [("note", note) for note in self.notes]
+
+    def __str__(self) -> str:
+        head = f"Kramers-Kronig: {self.verdict}; {self.reason}"
+        return "\n".join([head, *(f"  {name:<17} {value}" for name, value in self._rows())])
+
+    def _repr_markdown_(self) -> str:
+        def literal(text: str) -> str:
+            return "".join(f"\\{c}" if c in "\\`*_|<>[]$" else c for c in " ".join(text.split()))
+
+        head = f"Kramers–Kronig: **{self.verdict}**; {literal(self.reason)}"
+        rows = [f"| {literal(name)} | {literal(value)} |" for name, value in self._rows()]
+        return "\n".join([head, "", "| | |", "|---|---|", *rows]) if rows else head
+
+    def plot(self) -> "Figure":
+        """Both parts of eps beside what the relations make of the other, and the misfit."""
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(6, 6.5), layout="constrained")
+        *panels, below = figure.subplots(3, sharex=True, height_ratios=(3, 3, 2))
+        panels[0].set_title(f"Kramers–Kronig: {self.verdict}")
+        below.set(xlabel="$k$", ylabel="misfit / swing")
+        if (curves := self._comparison) is None:
+            return figure
+        for axes, part, name, other, line in zip(
+            panels, (np.real, np.imag), ("Re", "Im"), ("Im", "Re"), ("-", "--"), strict=True
+        ):
+            axes.plot(curves.k, part(curves.eps), color="0.7", linewidth=3.5, label="given")
+            axes.set_ylabel(rf"{name} $\varepsilon$")
+            for values, label, color in (
+                (curves.implied, rf"from {other} $\varepsilon$", "C0"),
+                (curves.with_poles, "with the poles' terms", "C1"),
+            ):
+                if values is None or np.isnan(part(values)).all():
+                    continue
+                axes.plot(curves.k, part(values), color=color, linewidth=1.2, label=label)
+                misfit = np.abs(part(values) - part(curves.eps)) / (self.swing or 1)
+                named = name if values is curves.implied else None
+                below.plot(curves.k, misfit, line, color=color, linewidth=1, label=named)
+            axes.legend()
+        below.axhline(self.tolerance, color="black", linestyle=":", label="tolerance")
+        below.set_yscale("log", nonpositive="mask")
+        below.legend(ncols=3, fontsize="small")
+        if curves.k[-1] > 30 * np.median(np.diff(curves.k)) * curves.k.size / 10:
+            below.set_xscale("log")
+        return figure
