@@ -115,7 +115,7 @@ def run_job(job: Job, stop_file: str | None = None) -> dict[str, np.ndarray]:
                 stderr=output,
                 cwd=folder,
                 env={**one_thread, **os.environ, "MPLBACKEND": "Agg", "PYTHONUNBUFFERED": "1"},
-                start_new_session=True,  # Ctrl-C reaches the caller alone, which then ends it
+                process_group=0,  # Ctrl-C reaches the caller alone, which then ends it
             )
         try:
             while process.poll() is None:

@@ -49,7 +49,7 @@ class Slab:
 
     @property
     def _absorber(self) -> int:
-        return math.ceil(max(self.cell.length, 16))
+        return math.ceil(max(self.cell.length, 12))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -87,6 +87,11 @@ class Slab:
             found.setdefault(key, []).append(index)
         return [np.array(indices) for indices in found.values()]
 
+    def _period(self, group: np.ndarray) -> int | None:
+        """The period, if V holds enough of them to tell the two Bloch waves apart."""
+        uniform = self.cell.phi in (0, 1) or np.array_equal(*self.k_squared[:, group])
+        return self.cell.shape[0] if self.repeats >= LEAST_PERIODS and not uniform else None
+
     def job(self, group: np.ndarray) -> Job:
         """What the worker needs for one of the `groups`."""
         omega, depth = self._omega[group], self.repeats * self.cell.shape[0]
@@ -97,6 +102,9 @@ class Slab:
         time_limit = self.transits * transit
         if eps.imag.any():  # charge relaxes on the scale of a period, however thin the slab
             time_limit = max(time_limit, self.transits / omega[0])
+        sensitivity = np.ones(group.size)
+        if period := self._period(group):  # removing the reflected wave takes a difference
+            sensitivity = np.minimum(0.2, omega * period)
         return {
             **self.cell.geometry(thickness),
             "shape": self.shape,
@@ -112,15 +120,13 @@ class Slab:
             "time_step": 0.97 / math.sqrt(len(self.shape)),
             "transit": transit,
             "time_limit": float(time_limit),
-            "tolerance": self.tolerance,
+            "tolerance": self.tolerance * sensitivity,
             "memory": self.memory,
         }
 
     def solve(self, group: np.ndarray, result: Any) -> tuple[np.ndarray, np.ndarray]:
         """The squared effective wave numbers of a group, and which of them converged."""
-        uniform = self.cell.phi in (0, 1) or np.array_equal(*self.k_squared[:, group])
-        period = self.cell.shape[0] if self.repeats >= LEAST_PERIODS and not uniform else None
-        omega = self._omega[group]
+        omega, period = self._omega[group], self._period(group)
         rows = zip(result["field"], result["earlier"], omega, self.static[group], strict=True)
         found = [
             extract(field, earlier, w, static / w**2, period, self.tolerance)

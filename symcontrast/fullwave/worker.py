@@ -113,7 +113,7 @@ def _slab(mp: Any, job: dict[str, Any], pulse: Any) -> Any:
             mp.Mirror((mp.X, mp.Y, mp.Z)[m], phase=-1 if m == axis else 1) for m in job["mirrors"]
         ],
         eps_averaging="voxels" not in job,
-        subpixel_tol=1e-3,
+        subpixel_tol=1e-2 if len(job["shape"]) == 3 else 1e-4,  # 3D is slow to integrate
     )
 
 
@@ -239,7 +239,7 @@ def main(job_path: str, result_path: str, parent: str) -> int:
         import meep as mp
 
         if "bloch" in job:
-            import meep.mpb  # noqa: F401
+            import meep.mpb
     except ImportError as error:
         print(error)
         return NO_MEEP
