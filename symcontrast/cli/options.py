@@ -12,7 +12,9 @@ from symcontrast.cli.values import (
     Complex,
     at_precision,
     complex_number,
+    labels,
     real,
+    reals,
     sweeps,
 )
 
@@ -23,14 +25,51 @@ MODELS: dict[str, tuple[str, dict[str, int | None]]] = {
     "hard-spheres": ("HardSpheres", {"radius": 1}),
     "sticky-hard-spheres": ("StickyHardSpheres", {"radius": 1, "stickiness": None}),
     "teubner-strey": ("TeubnerStrey", {"length": 1, "period": None}),
+    "lattice": ("Lattice", {"spacing": 1}),
 }
 _PARAMETERS = {
-    "radius": "radius of the spheres or disks (default 1)",
+    "radius": "radius of the spheres or disks (default 1 for a model)",
     "length": "correlation length of debye and teubner-strey (default 1)",
     "period": "domain period of teubner-strey",
     "stickiness": "Baxter's parameter of sticky-hard-spheres; smaller is stickier",
 }
-_FILE_OPTIONS = ("kind", "columns", "spacing")  # keywords of symcontrast.io.read_medium
+_FILE_GROUPS: dict[str, dict[str, dict[str, Any]]] = {  # keywords of symcontrast.io.read_medium
+    "files (needed only where the file leaves it open)": {
+        "kind": {
+            "help": "for a table: spectral-density, intensity, autocovariance or S2; "
+            "for points, their columns: xyzd, xyzr, xyz, xyd, xyr or xy; or image"
+        },
+        "columns": {
+            "type": lambda text: text.split(","),
+            "metavar": "X,Y",
+            "help": "the abscissa and the values, or the coordinates and the size, "
+            "by heading or by number from 1",
+        },
+    },
+    "images": {
+        "label": {
+            "type": labels,
+            "metavar": "L",
+            "help": "values or '#rrggbb' colours of phase 2 (default: the higher of two values)",
+        },
+        "threshold": {"type": real, "metavar": "T", "help": "phase 2 is the values above T"},
+        "invert": {"action": "store_true", "help": "phase 2 is the other voxels"},
+        "periodic": {
+            "action": argparse.BooleanOptionalAction,
+            "help": "whether the image repeats (default: if its opposite faces match)",
+        },
+    },
+    "point files (--radius sets their radii, or --phi scales them)": {
+        "box": {"type": reals, "metavar": "L", "help": "sides of the periodic box: 20 or 20,20,40"},
+        "overlapping": {"action": "store_true", "help": "phase 2 is the union of the spheres"},
+        "frame": {
+            "type": lambda text: int(text) if text.removeprefix("-").isdecimal() else text,
+            "metavar": "N",
+            "help": "a number from 1, -1 for the last, or all for an ensemble",
+        },
+    },
+}
+_FILE_OPTIONS = ("spacing", *(name for group in _FILE_GROUPS.values() for name in group))
 
 
 def add_medium_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,17 +80,22 @@ def add_medium_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--dim", type=int, help="2 or 3 (default 3 for a model)")
     for name, meaning in _PARAMETERS.items():
         group.add_argument(f"--{name}", type=real, metavar="X", help=meaning)
-    group = parser.add_argument_group("files (needed only where the file leaves it open)")
-    group.add_argument("--kind", help="spectral-density, intensity, autocovariance or S2")
     group.add_argument(
-        "--columns",
-        type=lambda text: text.split(","),
-        metavar="X,Y",
-        help="the abscissa and the values, by heading or by number from 1",
+        "--spacing",
+        type=reals,
+        metavar="X",
+        help="of a lattice, of voxels (one size, or one for each axis) or of a table's rows",
     )
     group.add_argument(
-        "--spacing", type=real, metavar="X", help="distance between rows if there is no r column"
+        "--broadening",
+        type=real,
+        metavar="B",
+        help="sum a periodic sample as a crystal, with Bragg poles of relative width B >= 0",
     )
+    for title, listed in _FILE_GROUPS.items():
+        group = parser.add_argument_group(title)
+        for name, details in listed.items():
+            group.add_argument(f"--{name}", default=None, **details)
 
 
 def add_wave_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -103,13 +147,31 @@ def setting(value: Any) -> Any:
         return value.text if value.imag else setting(value.real)
     if isinstance(value, Fraction):
         return float(value) if Fraction(repr(float(value))) == value else str(value)
-    return value
+    return [setting(item) for item in value] if isinstance(value, list) else value
+
+
+def _floats(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_floats(item) for item in value]
+    return float(value) if isinstance(value, Fraction) else value
 
 
 def load_medium(
     arguments: argparse.Namespace, dps: int | None = None
 ) -> tuple[Any, dict[str, Any]]:
     """The medium that the options describe, and its settings for the record."""
+    from symcontrast.media.sample import Sample
+
+    medium, settings = _model_or_file(arguments, dps)
+    if not isinstance(medium, Sample):
+        _refuse(arguments, ["broadening"], "a medium with a continuous spectrum")
+    elif arguments.broadening is not None:
+        medium = medium.discrete(float(arguments.broadening))
+        settings["broadening"] = medium.broadening
+    return medium, settings
+
+
+def _model_or_file(arguments: argparse.Namespace, dps: int | None) -> tuple[Any, dict[str, Any]]:
     from symcontrast import io, media
 
     if name := _model_name(arguments.medium):
@@ -120,9 +182,12 @@ def load_medium(
             given = getattr(arguments, parameter)
             if (value := default if given is None else given) is None:
                 raise ValueError(f"{name} needs --{parameter}")
-            parameters[parameter] = Fraction(value)
+            parameters[parameter] = value if isinstance(value, list) else Fraction(value)
         dim = 3 if arguments.dim is None else arguments.dim
-        numbers = {key: at_precision(value, dps) for key, value in parameters.items()}
+        numbers = {
+            key: _floats(value) if isinstance(value, list) else at_precision(value, dps)
+            for key, value in parameters.items()
+        }
         settings = {key: setting(value) for key, value in parameters.items()}
         return getattr(media, model)(dim=dim, **numbers), {"model": name, "dim": dim, **settings}
 
@@ -131,10 +196,10 @@ def load_medium(
         close = get_close_matches(path.lower(), MODELS, 1)
         hint = f"did you mean {close[0]}?" if close else f"the models are {', '.join(MODELS)}"
         raise ValueError(f"{path} is neither a file nor a model; {hint}")
-    _refuse(arguments, list(_PARAMETERS), "a file")
+    _refuse(arguments, [name for name in _PARAMETERS if name != "radius"], "a file")
     options: dict[str, Any] = {
-        key: float(value) if isinstance(value, Fraction) else value
-        for key in ("dim", "phi", *_FILE_OPTIONS)
+        key: _floats(value)
+        for key in ("dim", "phi", "radius", *_FILE_OPTIONS)
         if (value := getattr(arguments, key)) is not None
     }
     medium = io.read_medium(path, **options)

@@ -63,6 +63,8 @@ def check_destinations(arguments: argparse.Namespace, source: str | None) -> Non
             raise ValueError(f"{option} needs the name of a file, not the folder {path!r}")
         if not Path(path).parent.is_dir():
             raise ValueError(f"{option}: the folder {Path(path).parent} does not exist")
+        if source and os.path.exists(path) and _same_file(str(Path(path).parent), source):
+            raise ValueError(f"{option} {path} would overwrite a file of the input folder")
         for role, other in taken.items():
             if _same_file(path, other):
                 raise ValueError(f"{option} {path} would overwrite {role}; choose another name")
@@ -124,7 +126,7 @@ def write_results(
 
     No file is replaced until both are complete.
     """
-    from symcontrast.io.atomic import atomic_write
+    from symcontrast._archive import atomic_write
 
     named_json = str(arguments.output).lower().endswith(".json")
     lines = {

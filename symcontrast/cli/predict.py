@@ -3,14 +3,17 @@
 import argparse
 import os
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import symcontrast as sc
 from symcontrast.cli import options, output
-from symcontrast.cli.values import at_precision
+from symcontrast.cli.values import at_precision, real
 from symcontrast.codegen.numbers import check_dps
+from symcontrast.media.ensemble import Ensemble
+from symcontrast.media.sample import Sample
 from symcontrast.predict.permittivity import METHODS
 
 DESCRIPTION = """\
@@ -18,7 +21,8 @@ Compute the effective permittivity of a two-phase medium against wave number.
 
 Lengths may be in any one unit; wave numbers are then 2 pi / wavelength in its inverse.
 Each row has k1, the effective permittivity, the two-point term A_2 at k1, and the complex
-refractive index. Notes and warnings go to standard error."""
+refractive index; an ensemble adds standard errors. A file is a measured table, an image, a
+point file or a saved sample. Notes and warnings go to standard error."""
 
 EXAMPLES = """\
 examples:
@@ -26,7 +30,35 @@ examples:
   symcontrast predict debye --dim 2 --phi 0.3 --eps2 2.25+0.1i --k1 0.01:1:50:log --plot eps.png
   symcontrast predict debye --phi 0.25 --length 2 --eps2 4 --k1 0.1,0.5 --dps 30 -o eps.json
   symcontrast predict pore_S2.csv --eps1 2.6 --eps2 4 --k0 0.01:0.2:20 -o eps.csv
-  symcontrast predict saxs.txt --kind intensity --phi 0.01 --eps2 2.1 --k1 0.0005,0.001"""
+  symcontrast predict saxs.txt --kind intensity --phi 0.01 --eps2 2.1 --k1 0.0005,0.001
+  symcontrast predict rock.tif --label 0 --spacing 3 --eps2 4 --k1 0:0.03:16 --direction 0,0,1
+  symcontrast predict spheres.xyzd --box 20 --eps2 4 --k1 0:1:11
+  symcontrast predict lattice --dim 2 --phi 0.25 --eps2 4 --k1 0:2:11 --projection transverse"""
+
+
+def _direction(text: str) -> str | list[float]:
+    if text.lower() in ("x", "y", "z"):
+        return text.lower()
+    return [float(real(part)) for part in text.split(",")]
+
+
+def _wave_vector(direction: str | list[float] | None, dim: int) -> list[float] | None:
+    if not isinstance(direction, str):
+        return direction
+    if direction not in "xyz"[:dim]:
+        raise ValueError(f"--direction {direction} is not an axis of a medium of dimension {dim}")
+    return [float(axis == direction) for axis in "xyz"[:dim]]
+
+
+def _notes(medium: Any) -> list[str]:
+    """The choices behind a medium, and for a sample how its spectrum is treated."""
+    notes = list(getattr(medium, "notes", ()))
+    if isinstance(medium, Sample) and 0 < medium.phi < 1:
+        if medium.is_discrete:
+            notes.append("The sample is summed as the cell of a crystal, with Bragg poles.")
+        else:
+            notes += medium.isotropic().notes
+    return notes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,6 +78,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("trace", "transverse", "longitudinal"),
         default="trace",
         help="part of the tensor A_2 (default trace)",
+    )
+    group.add_argument(
+        "--direction",
+        type=_direction,
+        metavar="X,Y,Z",
+        help="of the wave vector: components such as 1,1,0, or x, y or z (default x, which is "
+        "an image's first axis)",
     )
     group.add_argument(
         "--reference", type=int, choices=(1, 2), default=1, help="reference phase (default 1)"
@@ -94,24 +133,36 @@ def run(arguments: argparse.Namespace) -> int:
     sweep: dict[str, Any] = {waves.name: waves.values}
     with warnings.catch_warnings(record=True) as caught:
         medium, settings = options.load_medium(arguments, dps)
-        eps = sc.effective_permittivity(medium, **sweep, eps1=eps1, eps2=eps2, dps=dps, **choices)
+        along = {"direction": _wave_vector(arguments.direction, medium.dim)}
+        permittivity = partial(
+            sc.effective_permittivity, **sweep, eps1=eps1, eps2=eps2, dps=dps, **choices, **along
+        )
+        eps = permittivity(medium)
+        scattered = isinstance(medium, Ensemble) and len(medium) > 1
+        stderr = medium.stderr(permittivity) if scattered else None
         k1, columns = _wave_number_columns(waves, eps1, dps)
-        two_point = sc.two_point(medium, k1, projection=arguments.projection, dps=dps)
+        two_point = sc.two_point(medium, k1, projection=arguments.projection, dps=dps, **along)
         index = sc.refractive_index(eps, dps=dps)
+        notes = _notes(medium)
     columns |= _parts("eps", eps) | _parts("A2", two_point) | _parts("n", index)
+    if stderr is not None:
+        columns |= _parts("stderr", stderr)
 
     doubts = list(dict.fromkeys(str(warning.message) for warning in caught))
-    notes = list(getattr(medium, "notes", ()))
     settings |= {"eps1": options.setting(arguments.eps1), "eps2": options.setting(arguments.eps2)}
-    settings |= {**choices, "dps": dps}
+    settings |= {**choices, **along, "dps": dps}
     figure = None
     if arguments.plot:
-        name = os.path.basename(source).replace("$", r"\$") if source else settings["model"]
+        name = (
+            os.path.basename(os.path.normpath(source)).replace("$", r"\$")
+            if source
+            else settings["model"]
+        )
         title = (
             f"{name}, d = {medium.dim}, φ = {float(medium.phi):.4g}, ε₁ = {arguments.eps1.text}, "
             f"ε₂ = {arguments.eps2.text} ({arguments.method})"
         )
-        figure = sc.plot.permittivity(columns["k1"], eps, title=title, log=waves.log)
+        figure = sc.plot.permittivity(columns["k1"], eps, stderr=stderr, title=title, log=waves.log)
     output.tell_all(notes, doubts)
     details = {"settings": settings, "notes": notes, "warnings": doubts}
     output.write_results(arguments, columns, details, figure=figure, dps=dps)

@@ -25,6 +25,18 @@ def real(text: str) -> Fraction:
     return value
 
 
+def reals(text: str) -> Fraction | list[Fraction]:
+    """One real number, or several separated by commas."""
+    values = [real(part) for part in text.split(",")]
+    return values if values[1:] else values[0]
+
+
+def labels(text: str) -> list[Fraction | str]:
+    """Values and ``#rrggbb`` colours, separated by commas."""
+    parts = [part.strip() for part in text.split(",")]
+    return [part if re.fullmatch("#[0-9a-fA-F]{6}", part) else real(part) for part in parts]
+
+
 @dataclass(frozen=True)
 class Complex:
     """A complex number with exact parts, and the text that gave it."""

@@ -1,5 +1,7 @@
-"""Media from files."""
+"""Media from files, and saved samples and results."""
 
 from symcontrast.io.medium import read_medium
+from symcontrast.io.storage import load, save
+from symcontrast.predict.result import Result
 
-__all__ = ["read_medium"]
+__all__ = ["Result", "load", "read_medium", "save"]

@@ -5,10 +5,12 @@ import shlex
 import subprocess
 import sys
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -19,13 +21,22 @@ DEBYE = "predict debye --phi 0.25 --eps2 4"
 MANUAL = Path(__file__).parents[2] / "docs" / "command-line.md"
 
 
+@cache
+def stealthy_packing():
+    return sc.media.generators.stealthy(dim=3, phi=0.25, count=120, q_upper=1, seed=1)
+
+
 @pytest.fixture
 def run(capsys, tmp_path, monkeypatch):
-    """Run a command line in a folder that holds two tables."""
+    """Run a command line in a folder that holds two tables, a point file and an image."""
     monkeypatch.chdir(tmp_path)
     s2, q = 0.04 + 0.16 * np.exp(-np.arange(80) / 4), np.geomspace(1e-4, 0.1, 60)
     np.savetxt("pore_S2.csv", np.c_[s2, s2, s2], delimiter=",", header="x,y,z", comments="")
     np.savetxt("saxs.txt", np.c_[q, 1 / (1 + (300 * q) ** 2) ** 2])
+    packing = stealthy_packing()
+    table = np.c_[packing.centers, 2 * packing.radii] * 20 / packing.box[0]
+    table.tofile("spheres.xyzd")
+    tifffile.imwrite("rock.tif", np.uint8(255) * ~packing.voxels(32).array)
 
     def command(line):
         return main(shlex.split(line)), *capsys.readouterr()

@@ -1,6 +1,6 @@
 import pytest
 
-from symcontrast.io.atomic import atomic_write
+from symcontrast._archive import atomic_write
 
 
 def test_an_interrupted_write_changes_nothing(tmp_path):

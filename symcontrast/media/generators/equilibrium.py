@@ -82,11 +82,8 @@ class Fluid:
         return float(np.median((relative**2).sum(axis=1))) / _ESCAPE**2
 
 
-def equilibrium_centers(
-    request: Request, random: np.random.Generator, progress: bool
-) -> np.ndarray:
+def equilibrate(fluid: Fluid, progress: bool) -> np.ndarray:
     """Run until the start is forgotten, and as long again: when to stop must not bias the state."""
-    fluid = Fluid(request, random)
     rounds = 0
     with progress_bar(progress, "hard spheres", 2) as bar:
         while (done := min(fluid.mixing(), rounds / _MIN_ROUNDS)) < 1 and rounds < _MAX_ROUNDS:
@@ -98,8 +95,8 @@ def equilibrium_centers(
             fluid.advance()
     if done < 1:
         warn(
-            f"the {request.count} hard spheres cannot pass each other in this box at phi = "
-            f"{request.phi}, so they may remember their start; a larger or wider box frees them"
+            "the hard spheres cannot pass each other in this box, so they may remember their "
+            "start; a lower phi, or a larger or wider box, frees them"
         )
     return fluid.centers
 
@@ -137,4 +134,4 @@ def hard_spheres(
             f"hard spheres freeze near phi = {_FREEZING[dim]} in {dim} dimensions; at phi = {phi} "
             "the packing is a metastable fluid or partly ordered, and not in equilibrium"
         )
-    return request.packing(equilibrium_centers(request, random, progress))
+    return request.packing(equilibrate(Fluid(request, random), progress))

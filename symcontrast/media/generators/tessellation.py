@@ -6,7 +6,7 @@ from math import ceil, floor
 
 import numpy as np
 
-from symcontrast.media.generators.equilibrium import equilibrium_centers
+from symcontrast.media.generators.equilibrium import Fluid, equilibrate
 from symcontrast.media.generators.request import (
     Aspect,
     Seed,
@@ -81,7 +81,7 @@ def polydisperse(
     progenitor = replace(
         request, phi=_PROGENITOR_PHI, radius=request.radius / shrink, box=request.box * shrink
     )
-    centers = equilibrium_centers(progenitor, random_source(seed), progress) / shrink
+    centers = equilibrate(Fluid(progenitor, random_source(seed)), progress) / shrink
     volumes = voronoi_volumes(centers, request.box, progress)
     radii = (request.phi * volumes / unit_volume(request.dim)) ** (1 / dim)
     if (excess := crowding(centers, radii, request.box)) > 1:

@@ -1,0 +1,150 @@
+"""The bytes behind a path: a plain file, a gzip file, or the files in a ZIP archive or a folder."""
+
+import gzip
+import os
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from io import BytesIO
+from pathlib import PurePath
+from typing import IO
+
+from symcontrast._archive import MANIFEST, ZIP_FAULTS
+from symcontrast.io.text import MAX_TEXT_BYTES, decode_text
+
+MAX_FILE_BYTES = 2_200_000_000
+
+_SIGNATURES = {
+    "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    "picture": (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a"),
+    "npy": (b"\x93NUMPY",),
+    "zip": (b"PK\x03\x04", b"PK\x05\x06"),
+    "gzip": (b"\x1f\x8b\x08",),
+}
+_SLICE_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".gif", ".jpg", ".jpeg")
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file's ``name`` for messages, its ``size``, and a way to ``open`` it for seeking."""
+
+    name: str
+    size: int
+    open: Callable[[], IO[bytes]]
+
+    @property
+    def suffix(self) -> str:
+        return PurePath(self.name.lower().removesuffix(".gz")).suffix
+
+    def head(self, size: int = 65536) -> bytes:
+        with self.open() as file:
+            return file.read(size)
+
+    @property
+    def format(self) -> str | None:
+        """What the first bytes say that the file is, whatever its name."""
+        head = self.head(16)
+        if head[:2] == b"BM" and head[6:10] == bytes(4):
+            return "picture"
+        return next((name for name, marks in _SIGNATURES.items() if head.startswith(marks)), None)
+
+    def text(self) -> str:
+        _check_size(self.name, self.size, MAX_TEXT_BYTES, "text files")
+        return decode_text(self.head(self.size), self.name)
+
+
+def _check_size(name: str, size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise ValueError(f"{name} is past the limit of {limit // 10**6:,} MB for {what}")
+
+
+def _in_memory(name: str, stream: IO[bytes] | gzip.GzipFile, what: str) -> Source:
+    """A stream whose size is not known beforehand."""
+    data = stream.read(MAX_TEXT_BYTES + 1)
+    _check_size(name, len(data), MAX_TEXT_BYTES, what)
+    return Source(name, len(data), partial(BytesIO, data))
+
+
+def _on_disk(name: str) -> Source:
+    if not os.path.isfile(name):
+        with open(name, "rb") as pipe:
+            return _in_memory(name, pipe, "a pipe")
+    return Source(name, os.path.getsize(name), lambda: open(name, "rb"))
+
+
+def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> Source:
+    held: list[bytes] = []
+
+    def reopen() -> IO[bytes]:
+        try:
+            held[:] = held or [archive.read(member)]
+        except ZIP_FAULTS as error:
+            raise ValueError(f"{name} cannot be unpacked: {error}") from None
+        return BytesIO(held[0])
+
+    return Source(f"{name}/{member.filename}", member.file_size, reopen)
+
+
+def _is_clutter(name: str) -> bool:
+    parts = PurePath(name).parts
+    return parts[-1].startswith(".") or parts[-1] == "Thumbs.db" or "__MACOSX" in parts
+
+
+def _in_counting_order(source: Source) -> list[str | int]:
+    parts = re.split(r"([0-9]+)", source.name.lower())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)]
+
+
+def _chosen(sources: list[Source], name: str) -> list[Source]:
+    """The only file of a collection, or its image slices in the order of their numbers."""
+    slices = sorted((s for s in sources if s.suffix in _SLICE_SUFFIXES), key=_in_counting_order)
+    if len(sources) != 1 and not slices:
+        raise ValueError(f"{name} is a directory or archive with no image; name the file to read")
+    if len({re.sub(r"[0-9]+", "", source.name) for source in slices}) > 1:
+        raise ValueError(
+            f"{name} holds images whose names differ in more than a number, so they may not be "
+            "the slices of one stack; name one file, or keep only the slices there"
+        )
+    chosen = slices or sources
+    _check_size(name, sum(source.size for source in chosen), MAX_FILE_BYTES, "a medium's files")
+    return chosen
+
+
+@contextmanager
+def open_sources(path: str | os.PathLike[str]) -> Iterator[list[Source] | None]:
+    """One source, or several image slices; None for a file that symcontrast saved."""
+    name = os.fspath(path)
+    if os.path.isdir(name):
+        files = (entry for entry in os.scandir(name) if entry.is_file())
+        yield _chosen([_on_disk(f.path) for f in files if not _is_clutter(f.name)], name)
+        return
+    source = _on_disk(name)
+    with ExitStack() as stack:
+        sources: list[Source] | None = [source]
+        try:
+            if source.format == "gzip":
+                packed = stack.enter_context(
+                    gzip.GzipFile(fileobj=stack.enter_context(source.open()))
+                )
+                sources = [_in_memory(name, packed, "gzip files, unpacked")]
+            elif source.format == "zip":
+                archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(source.open())))
+                sources = _members(archive, name)
+        except (*ZIP_FAULTS, gzip.BadGzipFile) as error:
+            raise ValueError(f"{name} is damaged and cannot be unpacked: {error}") from None
+        yield sources and _chosen(sources, name)
+
+
+def _members(archive: zipfile.ZipFile, name: str) -> list[Source] | None:
+    names = archive.namelist()
+    if MANIFEST in names:
+        return None
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise ValueError(f"{name} is a spreadsheet or a document; save the sheet as CSV")
+    members = [m for m in archive.infolist() if not m.is_dir() and not _is_clutter(m.filename)]
+    if not members:
+        raise ValueError(f"{name} is an empty archive")
+    return [_unpacked(archive, member, name) for member in members]
