@@ -47,6 +47,7 @@ RESULTS = {
     "pade": 2,
 }
 LANGUAGES = ("numpy", "mpmath", "c", "fortran", "julia")
+_PERMITTIVITIES = ("expansion", "permittivity", "pade", "weak-contrast")
 _SHAPES = ("sphere", "disk", "needle", "spheroid", "slab", "cylinder")
 
 
@@ -147,6 +148,8 @@ def _source(series: Any, arguments: argparse.Namespace) -> str:
         raise ValueError(f"{result} is not a function of numbers; use --format text or latex")
     if series.tensor:
         raise ValueError("source code is for scalar expansions; leave out --tensor")
+    if arguments.aspect_ratio is not None and arguments.dim is None:
+        raise ValueError("source code for a spheroid of given --aspect-ratio needs --dim")
     if result in ("expansion", "permittivity"):
         expression = cleared_permittivity(series)
     elif result == "self-energy":
@@ -158,7 +161,10 @@ def _source(series: Any, arguments: argparse.Namespace) -> str:
     rest = sorted(expression.free_symbols - set(first), key=lambda x: (len(x.name), x.name))
     names = series.phases if arguments.reference else {}
     inputs = [names.get(x, x) for x in first + rest]
-    return str(sc.generate(expression.xreplace(names), inputs).source(arguments.format))
+    name = "permittivity" if result in _PERMITTIVITIES else result.replace("-", "_")
+    if RESULTS[result] == 1:
+        name = f"{result.lower()}{arguments.indices[0]}"
+    return sc.generate(expression.xreplace(names), inputs).source(arguments.format, name=name)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -178,7 +184,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     text = (_source if arguments.format in LANGUAGES else _typeset)(series, arguments)
     if arguments.output:
-        from symcontrast.io.atomic import atomic_write
+        from symcontrast._archive import atomic_write
 
         with atomic_write(arguments.output) as file:
             file.write(text.encode())

@@ -41,12 +41,11 @@ def test_every_result_typesets(run, result, options):
 @pytest.mark.parametrize("result", ["", "pade 1 1", "--exclusion needle"])
 def test_source_gives_the_two_point_formula(run, result):
     assert run(f"{result} --dim 3 --format numpy -o formula.py") == (0, "", "")
-    source, namespace = Path("formula.py").read_text(), {}
-    exec(source, namespace)
-    name = re.findall(r"^def ([a-zA-Z]\w*)", source, re.MULTILINE)[-1]
+    namespace = {}
+    exec(Path("formula.py").read_text(), namespace)
     A2 = 0.01 + 0.002j
     expected = 1 + 1.5 * 0.25**2 / (0.25 * (1 - 0.125) - 0.5 * A2)
-    assert namespace[name](4, 1, 0.25, A2) == pytest.approx(expected, rel=1e-14)
+    assert namespace["permittivity"](4, 1, 0.25, A2) == pytest.approx(expected, rel=1e-14)
 
 
 def test_examples_run(run):
@@ -68,6 +67,7 @@ def test_examples_run(run):
         ("--depolarization 2", "[0, 1]"),
         ("--exclusion disk --aspect-ratio 2", "spheroid"),
         ("--exclusion slab --dim 3", "tensor"),
+        ("--aspect-ratio 2 --format c", "--dim"),
         ("--tensor --format c", "--tensor"),
         ("phase-inversion --format c", "latex"),
         ("-o missing/series.txt", "does not exist"),
