@@ -8,8 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from symcontrast import io, media, plot, symbols
+    from symcontrast import fullwave, io, media, plot, symbols
     from symcontrast._warnings import SymcontrastWarning
+    from symcontrast.checks.causality import check_kramers_kronig
     from symcontrast.codegen import generate
     from symcontrast.integrals.two_point import attenuation_function, two_point
     from symcontrast.predict.permittivity import effective_permittivity
@@ -25,13 +26,14 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
-_SUBMODULES = ("io", "media", "plot", "symbols")
+_SUBMODULES = ("fullwave", "io", "media", "plot", "symbols")
 _HOMES = {
     "Exclusion": "theory.exclusion",
     "Expansion": "theory.expansion",
     "SymcontrastWarning": "_warnings",
     "attenuation_coefficient": "predict.waves",
     "attenuation_function": "integrals.two_point",
+    "check_kramers_kronig": "checks.causality",
     "effective_permittivity": "predict.permittivity",
     "generate": "codegen",
     "green_function": "theory.green",
@@ -47,7 +49,9 @@ __all__ = [
     "SymcontrastWarning",
     "attenuation_coefficient",
     "attenuation_function",
+    "check_kramers_kronig",
     "effective_permittivity",
+    "fullwave",
     "generate",
     "green_function",
     "io",

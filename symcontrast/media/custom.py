@@ -69,11 +69,11 @@ class CustomMedium(IsotropicMedium):
         """Refuse a negative spectral density, and warn of a variance other than phi (1 - phi)."""
         if self._spectral is not None:
             profile, rule = self._spectral, "the integral of the spectral density over (2 pi)**dim"
-            variance = transform(profile, self.dim, np.zeros(1), DOUBLE, inverse=True).value[0]
+            (variance,), (doubt,) = transform(profile, self.dim, np.zeros(1), DOUBLE, inverse=True)
         else:
             assert self._direct is not None
             profile, rule = self._direct, "the autocovariance at r = 0"
-            variance = profile.function(np.zeros(1))[0]
+            variance, doubt = profile.function(np.zeros(1))[0], 0.0
             q = np.geomspace(0.05, 30, 64) / profile.scale
             floor = 1e4 * abs(variance) * profile.scale**self.dim
             values, errors = transform(profile, self.dim, q, DOUBLE, inverse=False, floor=floor)
@@ -84,7 +84,7 @@ class CustomMedium(IsotropicMedium):
                     f"density is negative at q = {q[negative][0]:.4g}"
                 )
         expected = float(self.phi) * (1 - float(self.phi))
-        if abs(variance / expected - 1) > _SUM_RULE_TOLERANCE:
+        if abs(variance - expected) > _SUM_RULE_TOLERANCE * expected + doubt:
             warn(
                 f"sum rule: {rule} is {variance:.6g}, but phi (1 - phi) is {expected:.6g}; "
                 "the function is used as given"
@@ -101,7 +101,7 @@ def _find_variable(expression: sp.Expr, phi: Parameter, usual: str, label: str) 
     if isinstance(phi, sp.Expr):
         candidates -= phi.free_symbols
     if len(candidates) > 1:
-        candidates = {s for s in candidates if s.name.lower() == usual} or candidates
+        candidates = {s for s in candidates if s.name == usual} or candidates
     if len(candidates) != 1:
         raise ValueError(
             f"the {label} must be a function of one variable; name that {usual}, "

@@ -56,7 +56,7 @@ class Arithmetic:
         return special.erf(values) if name == "erf" else getattr(np, name)(values)
 
     def evaluate(self, kernel: Kernel, *arguments: Any) -> np.ndarray:
-        """A generated kernel, elementwise."""
+        """A generated kernel, elementwise. One of matrices takes a vector of them."""
         return kernel(*arguments)
 
     @property
@@ -124,7 +124,15 @@ class Balls(Arithmetic):
         return _each(lambda value: getattr(value.mid(), name)(), values)
 
     def evaluate(self, kernel: Kernel, *arguments: Any) -> np.ndarray:
-        return _each(kernel._balls, *arguments)
+        shape = getattr(kernel.expression, "shape", None)
+        if shape is None:
+            return _each(kernel._balls, *arguments)
+        entries = []
+        for symbol, value in zip(kernel.arguments, arguments, strict=True):
+            indices = np.ndindex(symbol.shape) if symbol.is_Matrix else None
+            entries += [value] if indices is None else [value[..., i, j] for i, j in indices]
+        rows = [kernel._balls(*point) for point in zip(*np.broadcast_arrays(*entries), strict=True)]
+        return np.array(rows, dtype=object).reshape(-1, *shape)
 
     @property
     def pi(self) -> Any:

@@ -11,7 +11,8 @@ import numpy as np
 from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.numerics.profile import Profile
 
-_NOISE = 1e-8  # a relative misfit this small that bisection does not lower is rounding noise
+# A relative misfit this small that bisection does not lower is a callable's rounding noise.
+_FLOAT_NOISE, _BALL_NOISE = 1e-6, 1e-14
 _UNDERFLOW = 1e-290
 _SMALL_ARGUMENT_PANELS = 2**9
 
@@ -129,6 +130,7 @@ class Mesh:
             start < self.profile.scale / 64, _SMALL_ARGUMENT_PANELS, arithmetic.max_panels
         )
         noise = self.profile.noise * (start > self.profile.scale) * (arithmetic.digits is None)
+        stall = _BALL_NOISE * self.profile.unfamiliar if arithmetic.digits else _FLOAT_NOISE
         settled_mass = np.zeros(len(keys))
         parent_misfit = np.full(owner.size, np.inf)
         settled = []
@@ -149,7 +151,7 @@ class Mesh:
                 | (misfit * widths <= arithmetic.tolerance / 100 * octave_mass[owner])
                 | (widths <= resolution)
             )
-            stalled = (misfit < _NOISE * peak) & (misfit > parent_misfit / 2)
+            stalled = (misfit < stall * peak) & (misfit > parent_misfit / 2)
             if settled:  # a jump stalls in one half, noise in both
                 done |= np.tile(stalled.reshape(2, -1).all(axis=0), 2)
             done |= (2 * np.bincount(owner[~done], minlength=len(keys)) > budget)[owner]

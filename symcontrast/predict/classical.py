@@ -6,6 +6,7 @@ import numpy as np
 import sympy as sp
 
 from symcontrast.codegen import Kernel
+from symcontrast.media.base import IsotropicMedium
 from symcontrast.numerics.halfline import Estimate
 from symcontrast.predict.problem import Problem, phase_kernel
 from symcontrast.predict.series import standard_expansion, sum_series
@@ -48,7 +49,10 @@ def _exact(value: np.ndarray) -> Estimate:
 
 
 def hashin_shtrikman(problem: Problem) -> Estimate:
-    """The static estimate about the reference phase."""
+    """The static estimate about the reference phase; an anisotropic medium has a static A_2."""
+    if problem.projection != "trace" and not isinstance(problem.medium, IsotropicMedium):
+        static = problem.at(0 * problem.k)
+        return sum_series(static, standard_expansion(problem.medium.dim), scaled=False)
     return sum_series(problem, standard_expansion(problem.medium.dim, order=1), scaled=False)
 
 

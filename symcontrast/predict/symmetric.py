@@ -89,5 +89,5 @@ def symmetric(problem: Problem) -> Estimate:
     squared = problem.evaluate(discriminant, *(term.value for term in terms))
     principal = np.sqrt(arithmetic.approximate(squared) + 0j)
     agree = (_continued_square_root(problem.in_double()) * principal.conj()).real >= 0
-    sign = Estimate(arithmetic.numbers(np.where(agree, 1, -1)), np.zeros(agree.size))
+    sign = Estimate(arithmetic.zeros(1) + np.where(agree, 1.0, -1.0), np.zeros(agree.size))
     return problem.propagate(permittivity, [*terms, sign])

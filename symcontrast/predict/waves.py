@@ -82,7 +82,7 @@ def transparency_interval(
     method takes A_2 reaches Q_U / 2 (Q_U for ``"local"``). A medium with no such gap gives (0, 0).
     The arguments are those of `effective_permittivity`; the permittivities are positive numbers.
     """
-    check_medium(medium)
+    medium = check_medium(medium)
     names = ("scaled", "unscaled", "local", "symmetric")
     if not (isinstance(method, Expansion) and method.order == 2) and method not in names:
         raise ValueError(
