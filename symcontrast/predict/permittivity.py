@@ -19,11 +19,13 @@ from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.numerics.halfline import Estimate
 from symcontrast.numerics.values import compute_to, flatten, number_array
 from symcontrast.predict import classical
+from symcontrast.predict.higher import ThreePoint
 from symcontrast.predict.problem import Problem
 from symcontrast.predict.self_consistent import self_consistent
 from symcontrast.predict.series import standard_expansion, sum_expression, sum_series
 from symcontrast.predict.symmetric import symmetric
-from symcontrast.theory.expansion import Expansion
+from symcontrast.theory._arguments import whole_number
+from symcontrast.theory.expansion import MAX_ORDER, Expansion
 
 Solver = Callable[[Problem], Estimate]
 
@@ -51,6 +53,9 @@ def effective_permittivity(
     reference: int | None = None,
     scaled: bool = False,
     direction: Any = None,
+    order: int | None = None,
+    three_point: Any = None,
+    zeta: Any = None,
 ) -> Any:
     r"""The effective permittivity at the wave numbers ``k1``. Loss is Im eps > 0.
 
@@ -71,7 +76,7 @@ def effective_permittivity(
             - ``"self-consistent"``: A_2 at the effective wave number;
             - ``"symmetric"``: the phase-inversion formula, continued from k = 0;
             - ``"hashin-shtrikman"``, ``"maxwell-garnett"`` or ``"qca"``;
-            - an `Expansion`, or an expression in the symbols and the sphere's ``A(2)``.
+            - an `Expansion`, or an expression in the symbols and the sphere's ``A(n)``.
         projection: the part of the tensor A_2 that is used; see `two_point`. With ``"tensor"``
             the result has two more axes.
         dps: decimal digits, for an mpmath result.
@@ -79,18 +84,25 @@ def effective_permittivity(
         reference: the reference phase, 1 or 2. The default is 1, or that of an `Expansion`.
         scaled: take an `Expansion` or expression at the scaled wave number.
         direction: of the wave vector; the default is the x axis.
+        order: the last A_n that ``"scaled"``, ``"unscaled"`` or ``"local"`` keeps. The default is
+            2; ``"unscaled"`` with 3 is the paper's three-point formula. Past 2 it needs a sample,
+            or one of the next two arguments, each of which makes 3 the default.
+        three_point: the sphere's A_3 for this reference phase and projection: numbers that
+            broadcast to the result, or a function of the wave numbers at which A_2 is taken.
+        zeta: the three-point parameter of phase 2, which gives A_3 its static value.
 
     >>> from symcontrast import media
     >>> spheres = media.HardSpheres(dim=3, phi=0.25, radius=1)
     >>> print(f"{effective_permittivity(spheres, 0.5, eps2=4, method='unscaled'):.11f}")
     1.44524655685+0.00326017657j
     """
-    check_medium(medium)
+    medium = check_medium(medium)
     check_projection(projection, medium)
-    solver = _solver(medium, method, projection, scaled)
     shape, pose = pose_problem(
         medium, k1, k0, eps1, eps2, reference_phase(reference, method), projection, direction
     )
+    given = ThreePoint.checked(three_point, zeta, shape)
+    solver = _solver(medium, method, projection, scaled, order, given)
     result, missed = compute_to(dps, lambda arithmetic: _solve(solver, pose(arithmetic)), shape)
     if missed:
         warn(f"the result misses dps={dps}: the relative error of a part may be {missed:.0e}")
@@ -148,13 +160,33 @@ def pose_problem(
     return arrays[0].shape, pose
 
 
-def _solver(medium: Medium, method: Any, projection: str, scaled: bool) -> Solver:
+def _check_order(order: Any, method: Any, given: ThreePoint | None) -> int:
+    """The order of a method that is given by name."""
+    named = isinstance(method, str)
+    if order is not None:
+        order = whole_number(order, "order", 1, MAX_ORDER)
+        if isinstance(method, Expansion) and order != method.order:
+            raise ValueError(f"order={order} contradicts method, of order={method.order}")
+        if isinstance(method, sp.Expr):
+            raise ValueError("order does not fit an expression as method, which has its own")
+    if named and method in _OTHER_METHODS and (given or order not in (None, 2)):
+        raise ValueError(
+            f"order, three_point and zeta do not fit method={method!r}; "
+            f"use {', '.join(_SERIES_METHODS)} or an Expansion"
+        )
+    return order or (3 if given else 2)
+
+
+def _solver(
+    medium: Medium, method: Any, projection: str, scaled: bool, order: Any, given: ThreePoint | None
+) -> Solver:
+    order = _check_order(order, method, given)
     if not isinstance(scaled, bool | np.bool_):
         raise TypeError(f"scaled must be True or False, not {scaled!r}")
     if isinstance(method, Expansion):
-        return partial(sum_series, series=method, scaled=scaled)
+        return partial(sum_series, series=method, scaled=scaled, given=given)
     if isinstance(method, sp.Expr) and not method.is_Matrix:
-        solver: Solver = partial(sum_expression, expression=method, scaled=scaled)
+        solver: Solver = partial(sum_expression, expression=method, scaled=scaled, given=given)
     elif not isinstance(method, str):
         raise TypeError(
             f"method must be a name, an Expansion or a scalar expression, not {method!r}"
@@ -164,10 +196,9 @@ def _solver(medium: Medium, method: Any, projection: str, scaled: bool) -> Solve
     elif scaled and method != "scaled":
         raise ValueError(f"scaled=True is for an Expansion or expression, not method={method!r}")
     elif method in _SERIES_METHODS:
-        series = standard_expansion(medium.dim)
-        return partial(
-            sum_series, series=series, scaled=method == "scaled", local=method == "local"
-        )
+        series = standard_expansion(medium.dim, order)
+        scaled, local = method == "scaled", method == "local"
+        return partial(sum_series, series=series, scaled=scaled, local=local, given=given)
     elif medium.dim == 1 and method != "hashin-shtrikman":
         raise ValueError(f"method {method!r} does not fit a layered medium (dim=1)")
     else:

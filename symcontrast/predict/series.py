@@ -1,4 +1,4 @@
-"""A truncated expansion, or a user's expression in A_2, evaluated on a medium."""
+"""A truncated expansion, or a user's expression in the A_n, evaluated on a medium."""
 
 from functools import lru_cache
 from typing import Any
@@ -7,11 +7,15 @@ import numpy as np
 import sympy as sp
 
 from symcontrast import symbols
+from symcontrast._warnings import warn
 from symcontrast.codegen import Kernel
 from symcontrast.numerics.halfline import Estimate
+from symcontrast.predict.higher import ThreePoint, check_source, higher_terms
 from symcontrast.predict.problem import PHASES, Problem, phase_kernel
 from symcontrast.theory.exclusion import Exclusion, coefficient_symbol
-from symcontrast.theory.expansion import Expansion
+from symcontrast.theory.expansion import MAX_ORDER, Expansion
+
+_NOTICEABLE = 1e-2  # a relative error of eps_e that deserves a warning
 
 
 def standard_expansion(dim: int, order: int = 2) -> Expansion:
@@ -50,48 +54,125 @@ def _check_fit(problem: Problem, scalar_wave: bool) -> None:
         raise ValueError(f"projection={problem.projection!r} does not fit a scalar wave")
 
 
-def sum_series(problem: Problem, series: Expansion, scaled: bool, local: bool = False) -> Estimate:
+def diverges(sizes: np.ndarray, negligible: float) -> np.ndarray:
+    """Whether terms, from n = 2 on along the first axis and relative to that of n = 1, grow.
+
+    For lossless phases the terms from n = 3 on are moments of a positive measure, so that two
+    which exceed the two before them prove that the series diverges.
+    """
+    if len(sizes) < 2:
+        return np.zeros(sizes.shape[1:], dtype=bool)
+    growing = len(sizes) > 3 and sizes[-2:].max(axis=0) > sizes[-4:-2].max(
+        axis=0, initial=negligible
+    )
+    return growing | (sizes[-1] > 1)
+
+
+@lru_cache(maxsize=64)
+def terms_kernel(series: Expansion, dim: int, scaled: bool) -> Kernel:
+    """The terms of a scalar series over its first one, as functions of the sphere's A_n."""
+    own, orders = series._in(dim, tensor=False), range(2, series.order + 1)
+    stem = "Ahat" if own._scalar_wave else "A"
+    parameter = own.parameter * (symbols.eps_q / own._static(dim) if scaled and stem != "A" else 1)
+    terms = tuple(own.exclusion.from_sphere(n, dim) * parameter ** (n - 1) for n in orders)
+    return phase_kernel(
+        tuple(term / symbols.phi for term in terms), *(coefficient_symbol(stem, n) for n in orders)
+    )
+
+
+def _warn_of_divergence(
+    problem: Problem, series: Expansion, scaled: bool, terms: list[Estimate]
+) -> None:
+    dim, values = problem.medium.dim, [term.value for term in terms]
+    if series._anisotropic:
+        series = standard_expansion(dim, series.order)
+    if problem.projection == "tensor":
+        values = [np.einsum("nii->in", value) for value in values]
+    sizes = np.abs(problem.evaluate(terms_kernel(series, dim, scaled), *values))
+    growing = np.atleast_2d(diverges(sizes, _NOTICEABLE / 10)).any(axis=0)
+    if growing.any():
+        warn(
+            f"the terms of this expansion grow at {growing.sum()} of {growing.size} wave numbers, "
+            f"so that order={series.order} does not improve on lower ones; see check_convergence"
+        )
+
+
+def _evaluate(
+    problem: Problem, kernel: Kernel, known: list[Estimate], higher: list[Estimate]
+) -> Estimate:
+    """A formula of the ``known`` inputs and of A_3, ...; warns if their grids are too coarse."""
+    result = problem.propagate(kernel, known + higher)
+    values, error = [term.value for term in known + higher], np.zeros(result.value.shape)
+    if not any(term.error.any() for term in higher):
+        return result
+    for i, term in enumerate(higher, len(known)):
+        moved = problem.evaluate(kernel, *values[:i], term.value + term.error, *values[i + 1 :])
+        error += np.abs(moved - result.value)
+    error, size = (np.abs(x).reshape(len(x), -1).max(axis=1) for x in (error, result.value))
+    if (error > _NOTICEABLE * size).any():
+        warn(
+            f"the sample's grid leaves a relative error of up to {np.nanmax(error / size):.0e} "
+            "through A_3 and beyond; n_point reports the error of each"
+        )
+    return result
+
+
+def sum_series(
+    problem: Problem,
+    series: Expansion,
+    scaled: bool,
+    local: bool = False,
+    given: ThreePoint | None = None,
+) -> Estimate:
     """eps_e from an expansion."""
     dim, tensor = problem.medium.dim, problem.projection == "tensor"
     scalar_wave = series._in(dim, tensor)._scalar_wave
     _check_fit(problem, scalar_wave)
-    if series.order > 2:
-        raise ValueError(f"order={series.order} needs more than the two-point statistics of medium")
+    check_source(problem, series.order, given)
     kernel = series_kernel(series, dim, scaled, tensor)
     if series.order == 1:
         return problem.propagate(kernel, [])
     wave_number = evaluation_wave_number(problem, series, scaled)
-    return problem.propagate(kernel, [problem.two_point(wave_number, local, scalar_wave)])
+    second = problem.two_point(wave_number, local, scalar_wave)
+    higher = higher_terms(problem, wave_number, series.order, given, scalar_wave, local)
+    if higher and given is None:
+        _warn_of_divergence(problem, series, scaled, [second, *higher])
+    return _evaluate(problem, kernel, [second], higher)
 
 
 @lru_cache(maxsize=256)
-def _expression_kernel(expression: sp.Expr, dim: int) -> tuple[Kernel, bool]:
-    """A user's formula as a function of the phases, k and A_2; and whether its wave is scalar."""
-    vector, scalar = coefficient_symbol("A", 2), coefficient_symbol("Ahat", 2)
-    scalar_wave = expression.has(scalar)
-    term = scalar if scalar_wave else vector
-    known: dict[Any, Any] = {s.name: s for s in (*PHASES, symbols.k, term)}
+def _expression_kernel(expression: sp.Expr, dim: int) -> tuple[Kernel, int, bool]:
+    """A user's formula as a function of the phases, k, A_2, ...; its order; whether it is TM."""
+    names = {str(s) for s in expression.free_symbols}
+    scalar_wave = any(name.startswith("Ahat_") for name in names)
+    terms = [coefficient_symbol("Ahat" if scalar_wave else "A", n) for n in range(2, MAX_ORDER + 1)]
+    order = max((n for n, term in enumerate(terms, 2) if term.name in names), default=2)
+    terms = terms[: order - 1]
+    known: dict[Any, Any] = {s.name: s for s in (*PHASES, symbols.k, *terms)}
     known |= {"beta": Exclusion.sphere().parameter(dim), "d": sp.Integer(dim)}
-    unknown = sorted(str(s) for s in expression.free_symbols if str(s) not in known)
-    if unknown:
+    if unknown := sorted(names - known.keys()):
         raise ValueError(
             f"method holds {', '.join(unknown)}; an expression may hold only beta, d, phi, eps_p, "
-            "eps_q, k and the sphere's A(2). Pass other expansions themselves as method"
+            "eps_q, k and the sphere's A(n). Pass other expansions themselves as method"
         )
     formula = expression.xreplace({s: known[str(s)] for s in expression.free_symbols})
-    return phase_kernel(formula, symbols.k, term), scalar_wave
+    return phase_kernel(formula, symbols.k, *terms), order, scalar_wave
 
 
-def sum_expression(problem: Problem, expression: sp.Expr, scaled: bool) -> Estimate:
-    """eps_e from a user's expression, in which ``k`` is the wave number that A_2 is taken at."""
+def sum_expression(
+    problem: Problem, expression: sp.Expr, scaled: bool, given: ThreePoint | None = None
+) -> Estimate:
+    """eps_e from a user's expression, in which ``k`` is the wave number of the A_n."""
     dim = problem.medium.dim
-    kernel, scalar_wave = _expression_kernel(expression, dim)
+    kernel, order, scalar_wave = _expression_kernel(expression, dim)
     _check_fit(problem, scalar_wave)
+    check_source(problem, order, given)
     if scaled and scalar_wave:
         raise ValueError("scaled=True needs the Expansion of a scalar wave, not an expression")
     wave_number = evaluation_wave_number(problem, standard_expansion(dim), scaled)
-    inputs = [
+    known = [
         Estimate(wave_number, np.zeros(wave_number.size)),
         problem.two_point(wave_number, scalar_wave=scalar_wave),
     ]
-    return problem.propagate(kernel, inputs)
+    higher = higher_terms(problem, wave_number, order, given, scalar_wave)
+    return _evaluate(problem, kernel, known, higher)

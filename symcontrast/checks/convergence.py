@@ -1,0 +1,234 @@
+"""How the expansions for several exclusion regions converge on one sample."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from symcontrast.codegen import Kernel
+from symcontrast.integrals.n_point import series_terms
+from symcontrast.integrals.operator import CellOperator
+from symcontrast.integrals.refinement import as_sample
+from symcontrast.integrals.two_point import check_projection
+from symcontrast.numerics.arithmetic import DOUBLE
+from symcontrast.numerics.halfline import Estimate
+from symcontrast.predict.bloch import check_tolerance
+from symcontrast.predict.dispersion import inverse_parameter, wave_expansion
+from symcontrast.predict.permittivity import pose_problem, reference_phase
+from symcontrast.predict.problem import phase_kernel
+from symcontrast.predict.series import diverges, series_kernel, terms_kernel
+from symcontrast.symbols import beta, phi
+from symcontrast.theory._arguments import whole_number
+from symcontrast.theory.exclusion import Exclusion
+from symcontrast.theory.expansion import Expansion
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MAX_ORDER = 30
+_FLOOR = 1e-8  # the continued fraction resolves no smaller error
+
+
+@dataclass(frozen=True, eq=False)
+class ConvergenceReport:
+    """What `check_convergence` found.
+
+    ``values[name]`` holds eps_e at each of the ``orders`` for one exclusion region, and
+    ``errors[name]`` its relative distance from ``limit``, the sum of all orders. The grid leaves
+    ``limit_error`` in that sum. ``diverging`` names the regions whose terms grow.
+    """
+
+    orders: np.ndarray
+    values: dict[str, np.ndarray]
+    limit: complex
+    limit_error: float
+    diverging: tuple[str, ...]
+    tolerance: float
+
+    @property
+    def errors(self) -> dict[str, np.ndarray]:
+        return {name: np.abs(value / self.limit - 1) for name, value in self.values.items()}
+
+    @property
+    def orders_needed(self) -> dict[str, int | None]:
+        """The order from which each expansion stays within ``tolerance``; None if there is none."""
+        needed: dict[str, int | None] = {}
+        for name, errors in self.errors.items():
+            settled = np.logical_and.accumulate(errors[::-1] <= self.tolerance)[::-1]
+            reached = settled[-1] and name not in self.diverging
+            needed[name] = int(self.orders[settled][0]) if reached else None
+        return needed
+
+    @property
+    def passed(self) -> bool:
+        """Whether the first expansion, the sphere's by default, comes within ``tolerance``."""
+        return next(iter(self.orders_needed.values())) is not None
+
+    def _summary(self) -> list[str]:
+        limit = f"{np.real_if_close(self.limit):.6g} ± {self.limit_error:.1g}"
+        lines = [f"Convergence: {'passed' if self.passed else 'failed'}; all orders give {limit}"]
+        for name, order in self.orders_needed.items():
+            if order is not None:
+                verdict = f"within {self.tolerance:g} from order {order}"
+            elif name in self.diverging:
+                verdict = "diverges"
+            else:
+                verdict = f"not within {self.tolerance:g} at order {self.orders[-1]}"
+            lines.append(f"{name}: {verdict}")
+        return lines
+
+    def _table(self) -> list[list[str]]:
+        rows = zip(self.orders, *self.errors.values(), strict=True)
+        body = [[str(order), *(f"{error:.1e}" for error in errors)] for order, *errors in rows]
+        return [["order", *self.values], *body]
+
+    def __str__(self) -> str:
+        table = self._table()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        rows = ("  ".join(map(str.rjust, row, widths)) for row in table)
+        return "\n".join([*self._summary(), "", "Relative error:", *rows])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        head, *body = ([escape(cell) for cell in row] for row in self._table())
+        rows = ["<th>" + "</th><th>".join(head) + "</th>"]
+        rows += ["<td>" + "</td><td>".join(row) + "</td>" for row in body]
+        table = "".join(f"<tr>{row}</tr>" for row in rows)
+        summary = "<br>".join(map(escape, self._summary()))
+        return f"<p>{summary}</p><table><caption>Relative error</caption>{table}</table>"
+
+    def plot(self) -> "Figure":
+        """The relative error against the order, for each exclusion region."""
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(6, 4), layout="constrained")
+        axes = figure.subplots()
+        for i, (name, errors) in enumerate(self.errors.items()):
+            label = name + " (diverges)" * (name in self.diverging)
+            axes.semilogy(
+                self.orders, np.maximum(errors, _FLOOR), "os^Dv"[i % 5] + "-", label=label
+            )
+        axes.axhline(self.tolerance, color="black", linestyle=":", label="tolerance")
+        axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        axes.set(xlabel="order", ylabel=r"relative error of $\varepsilon_e$")
+        axes.set_title("Convergence to the sum of all orders")
+        axes.legend()
+        return figure
+
+
+@lru_cache(maxsize=64)
+def _partial_sum_kernel(exclusion: Exclusion, dim: int) -> Kernel:
+    """eps_e from the sum of the terms that `terms_kernel` gives."""
+    series, total = Expansion(dim, 2, exclusion), sp.Symbol("total")
+    formula = series.permittivity.xreplace({series.A(2): total * phi / beta})
+    return phase_kernel(formula.xreplace({beta: series.parameter}), total)
+
+
+def _expansions(exclusions: Any, dim: int, order: int) -> dict[str, Expansion]:
+    if exclusions is None:
+        exclusions = (Exclusion.sphere(), Exclusion.disk(), Exclusion.needle())
+    exclusions = [exclusions] if isinstance(exclusions, Exclusion) else exclusions
+    listed = isinstance(exclusions, list | tuple) and exclusions
+    if not listed or not all(isinstance(one, Exclusion) for one in exclusions):
+        raise TypeError(f"exclusions must be a list of Exclusion regions, not {exclusions!r}")
+    expansions = {}
+    for one in exclusions:
+        factor = one.depolarization(dim)
+        if factor.is_Matrix or factor.free_symbols:
+            raise ValueError(f"exclusions holds {one!r}, whose depolarization is not one number")
+        name = one.shape + f" (N = {float(factor):.4g})" * (one.shape == "spheroid")
+        expansions[name] = Expansion(dim, order, one)
+    if len({series._scalar_wave for series in expansions.values()}) > 1:
+        raise ValueError("exclusions must not mix the cylinder, for TM waves, with other regions")
+    return expansions
+
+
+def check_convergence(
+    sample: Any,
+    k1: Any = None,
+    eps1: Any = 1,
+    eps2: Any = None,
+    *,
+    k0: Any = None,
+    order: int = 12,
+    exclusions: Sequence[Exclusion] | None = None,
+    projection: str = "trace",
+    reference: int | None = None,
+    direction: Any = None,
+    tolerance: float = 1e-3,
+    grid: int | None = None,
+) -> ConvergenceReport:
+    """Compare each truncation of the series on a sample with the sum of all orders.
+
+    A truncation is what `effective_permittivity` gives with that `Expansion` as its method. The
+    sum is a continued fraction on the same grids, and is the same for every exclusion region. At
+    k1 = 0 it is the sample's exact permittivity, if that is isotropic.
+
+    Args:
+        sample: a `Lattice`, `Packing`, `Voxels` or an ensemble.
+        k1, eps1, eps2, k0, projection, reference, direction: as in `effective_permittivity`, for
+            one wave number and a scalar projection.
+        order: the highest order, from 2 to 30.
+        exclusions: the regions; the default is sphere, disk and needle. The first decides
+            ``passed``. ``Exclusion.cylinder()`` gives TM polarization in 2D.
+        tolerance: the relative error that counts as converged.
+        grid: pixels along the longest edge of the finest grid. The default refines as needed.
+
+    >>> from symcontrast import media
+    >>> report = check_convergence(media.Lattice(dim=2, phi=0.5), 0, eps1=1, eps2=4, order=8)
+    >>> report.passed, report.diverging
+    (True, ('needle',))
+    """
+    medium = as_sample(sample)
+    dim, order = medium.dim, whole_number(order, "order", 2, _MAX_ORDER)
+    expansions, tolerance = _expansions(exclusions, dim, order), check_tolerance(tolerance, dim)
+    scalar_wave = next(iter(expansions.values()))._scalar_wave
+    check_projection(projection, medium)
+    if projection == "tensor" or (scalar_wave and projection != "trace"):
+        raise ValueError(f"projection={projection!r} does not fit: the check compares scalars")
+    phase = reference_phase(reference, None)
+    shape, pose = pose_problem(medium, k1, k0, eps1, eps2, phase, projection, direction)
+    if shape:
+        raise ValueError(f"the wave number, eps1 and eps2 must be one number each, not {shape}")
+    problem = pose(DOUBLE)
+    if medium.phi in (0, 1) or problem.eps1 == problem.eps2:
+        raise ValueError("sample is homogeneous (phi is 0 or 1, or eps1 = eps2): it has no series")
+    if problem.eps_q == 0:
+        raise ValueError(f"eps{phase} = 0 cannot be the reference phase")
+    inverse = complex(problem.evaluate(inverse_parameter(dim, scalar_wave))[0])
+
+    def all_orders(operator: CellOperator) -> Estimate:
+        columns = [operator.resum(vector, inverse) for vector in np.eye(operator.components)]
+        values, errors = zip(*columns, strict=True)
+        return Estimate(np.array(values).T, np.diag(errors))
+
+    wave_number = problem.wave_number(problem.eps_q, f"phase {phase}")
+    terms = series_terms(
+        medium,
+        wave_number,
+        order,
+        projection,
+        problem.direction,
+        phase,
+        scalar_wave=scalar_wave,
+        grid=grid,
+        extra=all_orders,
+    )
+    *coefficients, total = terms.value[0]
+    two_point_formula = series_kernel(wave_expansion(dim, scalar_wave), dim, False)
+    limit, moved = problem.evaluate(two_point_formula, total + np.array([0, terms.error[0, -1]]))
+    values, diverging = {}, []
+    for name, series in expansions.items():
+        own = np.ravel(problem.evaluate(terms_kernel(series, dim, False), *coefficients))
+        partial_sums = np.r_[0, own.cumsum()]
+        values[name] = problem.evaluate(_partial_sum_kernel(series.exclusion, dim), partial_sums)
+        if diverges(np.abs(own), tolerance / 10):
+            diverging.append(name)
+    orders = np.arange(1, order + 1)
+    error = float(abs(moved - limit))
+    return ConvergenceReport(orders, values, complex(limit), error, tuple(diverging), tolerance)

@@ -1,0 +1,54 @@
+"""The operator whose powers give the n-point coefficients of a periodic sample."""
+
+import sympy as sp
+
+from symcontrast.symbols import k, phi, q, r
+from symcontrast.theory.green import Dyadic, interaction
+from symcontrast.theory.kernels import solid_angle
+
+#: p . p of a wave vector p, which may be complex.
+q_squared = sp.Symbol("q2")
+
+
+def multiplier(dim: int, scalar_wave: bool) -> tuple[sp.Expr, sp.Expr]:
+    """The a and b in h = a I + b p p, the interaction at the wave vector p, in `q_squared` and k.
+
+    >>> multiplier(3, scalar_wave=False)[1]
+    3/(k**2 - q2)
+    """
+    link = interaction(dim, "fourier", scalar_wave)
+    parts = (link.identity, link.dyad / q**2)
+    identity, dyad = (sp.factor(part).subs(q**2, q_squared) for part in parts)
+    return identity, dyad
+
+
+def laminate(dim: int, scalar_wave: bool) -> Dyadic:
+    """The interaction between layers far thinner than a wavelength, about their normal."""
+    link = interaction(dim, "fourier", scalar_wave).subs(k, 0)
+    return Dyadic(sp.cancel(link.identity), sp.cancel(link.dyad))
+
+
+def radial_parts(dim: int, scalar_wave: bool) -> tuple[sp.Expr, sp.Expr]:
+    """The u and v in h(r) = u I + v (n n - I/d), each times the area of the sphere of radius r."""
+    link, area = interaction(dim, "direct", scalar_wave), solid_angle(dim) * r ** (dim - 1)
+    return area * sp.expand(link.component(sp.Rational(1, dim))), area * link.dyad
+
+
+def angular_means(dim: int, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """What takes I and n n - I/d to the same tensors about p, in a mean with exp(-i p . r).
+
+    ``x`` is p r.
+    """
+    bessel = {2: sp.besselj, 3: sp.jn}[dim]
+    return bessel(0, x), -bessel(2, x)
+
+
+def static_three_point(dim: int, zeta: sp.Expr | int) -> sp.Expr:
+    """A_3 at k = 0 for a macroscopically isotropic medium whose phase p has this zeta."""
+    return (dim - 1) * phi * (1 - phi) * zeta
+
+
+def zeta_from_coefficients(dim: int, a2: sp.MatrixSymbol, a3: sp.MatrixSymbol) -> sp.Expr:
+    """zeta from the static tensors; A_2 vanishes unless the medium is anisotropic."""
+    moment = (a3 + a2 * a2 / phi).as_explicit()
+    return moment.trace() / dim / static_three_point(dim, 1)
