@@ -4,6 +4,7 @@ The estimate is a relative error in units of the last place. Only sums, and a fe
 their zeros, can make it large, so it is a plain number for most nodes and costs nothing there.
 """
 
+import cmath
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -13,15 +14,20 @@ import numpy as np
 
 from symcontrast.codegen import array_functions
 from symcontrast.codegen.array_functions import FUNCTIONS, REAL_FUNCTIONS, is_complex, patch
-from symcontrast.codegen.graph import Graph, Node, Rational, walk
-from symcontrast.codegen.laurent import BESSEL
+from symcontrast.codegen.graph import (
+    ALWAYS_REAL,
+    BESSEL,
+    Graph,
+    Node,
+    Rational,
+    is_always_complex,
+    walk,
+)
 from symcontrast.codegen.precise import Precise, constant_value, to_double
 from symcontrast.codegen.scaling import balance
 from symcontrast.codegen.statements import Statements
 
 Error = float | str  # known in advance, or the name of a variable
-_REAL = {"abs", "re", "im", "arg", "step", "least", "growth"}
-_COMPLEX = {"I", "hankel1", "hankel2", "hn1", "hn2"}
 _ELEMENTARY = {"exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "log", "pow", "atan", "atanh"}
 _KEEP_REAL = {"argument", "number", "rounded", "pi", "add", "same", "exp", "sin", "cos", "jn", "yn"}
 # Functions with zeros away from 0, and how their amplitude times the argument grows with it.
@@ -60,7 +66,31 @@ def _near_zero(z: Any, value: Any, growth: float) -> Any:
 def _series_error(near: Any, far: Any, value: Any, first: Any, error: Any) -> Any:
     if not array_functions.anywhere(near):
         return far
-    return np.where(near, (error + 1) * abs(first) / (abs(value) + (first == 0)), far)
+    size = abs(value)
+    if isinstance(first, np.ndarray) or not first:
+        size = size + (first == 0)
+    return np.where(near, (error + 1) * abs(first) / size, far)
+
+
+def _numeric_series(near: Any, far: Any, w: Any, coefficients: Any) -> Any:
+    """`array_functions.series`, in few steps, for coefficients that are the same everywhere."""
+    aligned = isinstance(w, np.ndarray) and w.ndim and w.shape == np.shape(far) == near.shape
+    if not (aligned and cmath.isfinite(coefficients[-1])):
+        return array_functions.series(near, far, w, 1.0, *coefficients)
+    w = w[near]
+    if not w.size:
+        return far
+    if w.size < 128:
+        powers = np.multiply.accumulate(w[:, None].repeat(coefficients.size - 1, 1), 1)
+        total = powers.dot(coefficients[1:])
+    else:
+        total = w * coefficients[-1]
+        for coefficient in coefficients[-2:0:-1]:
+            total += coefficient
+            total *= w
+    values = far.astype(np.promote_types(far.dtype, total.dtype))
+    values[near] = total + coefficients[0]
+    return values
 
 
 class ArrayStatements(Statements):
@@ -78,12 +108,12 @@ class ArrayStatements(Statements):
 
     def literal(self, value: Rational) -> str:
         graph = Graph()
-        return self._number(constant_value(graph.number(value)))
+        return self.number(constant_value(graph.number(value)))
 
     def constant(self, node: Node) -> str:
-        return self._number(constant_value(node))
+        return self.number(constant_value(node))
 
-    def _number(self, value: float | complex) -> str:
+    def number(self, value: float | complex) -> str:
         label = re.sub(r"\W", "_", repr(value).replace("-", "m").replace("+", "p"))
         return self.bind(np.array(value)[()], f"c_{label}")
 
@@ -141,10 +171,21 @@ class _Checked(ArrayStatements):
         name = super()._compute(node)
         whole = node.op == "mul" and all(p.denominator == 1 for _, p in node.factors())
         keeps = (whole or node.op in _KEEP_REAL) and not node.inputs & self._complexes
-        self._real[node] = node.op in _REAL or (keeps and all(map(self._is_real, node.args)))
+        self._real[node] = node.op in ALWAYS_REAL or (keeps and all(map(self._is_real, node.args)))
         if node in self.tracked:
             self._errors[node] = self._error(node, name)
         return name
+
+    def series(self, node: Node) -> str:
+        if node.args[3].op != "number" or any(c.inputs & self._arrays for c in node.args[4:]):
+            return super().series(node)
+        w, _, far, _, *terms = map(self.value, node.args)
+        if any(c.inputs for c in node.args[4:]):
+            table = f"{self.bind(np.array, 'array')}([{', '.join(terms)}])"
+        else:
+            table = self.bind(np.array([self.namespace[term] for term in terms]))
+        series = self.bind(_numeric_series, "numeric_series")
+        return self.let(f"{series}({self.near(node)}, {far}, {w}, {table})")
 
     def _is_real(self, node: Node) -> bool:
         return self._real[node] if node.inputs else not is_complex(self.namespace[self.value(node)])
@@ -177,7 +218,7 @@ class _Checked(ArrayStatements):
         if op == "add":
             return self._sum_error(node, name)
         if op == "mul":
-            terms = [(float(abs(p)), self.error(base)) for base, p in node.factors()]
+            terms = [(abs(float(p)), self.error(base)) for base, p in node.factors()]
             if any(
                 p < 0 and b.inputs and b.op not in ("argument", "same") for b, p in node.factors()
             ):
@@ -204,6 +245,8 @@ class _Checked(ArrayStatements):
         if op in ("log", "acos", "acosh") and inherited != 0:
             size = f"abs({name})" if op == "log" else f"abs({name}) ** 2"
             return self.let(f"{inherited} / {size} + 1")
+        if op == "asin" and inherited != 0:
+            return self.let(f"{inherited} / abs(1 - {z} * {z}) ** 0.5 + 1")
         if op == "atanh" and inherited != 0:
             return self.let(
                 f"{inherited} * abs({z} / (1 - {z} * {z})) / (abs({name}) + ({name} == 0))"
@@ -212,7 +255,7 @@ class _Checked(ArrayStatements):
             return self.let(f"{inherited} * abs({z}) + 1")
         if op == "pow" and self.error(args[0]) != 0:
             return self.let(f"({self.error(args[0])} + {inherited}) * abs({z}) + 1")
-        own = 1.0 if op in _ELEMENTARY or op in _REAL else 4.0
+        own = 1.0 if op in _ELEMENTARY or op in ALWAYS_REAL else 4.0
         return self._total([(1, own), *((1, self.error(arg)) for arg in args)])
 
     def _has_sum(self, node: Node) -> bool:
@@ -234,9 +277,11 @@ class _Checked(ArrayStatements):
             sizes.append(f"{size} * {error}" if isinstance(error, str) or error > 1 else size)
         while len(sizes) > 1:
             sizes[:8] = [self.let(" + ".join(sizes[:8]))]
+        may_vanish = all(term.inputs for term in node.args)
         if self._nudge:
             self.write(f"{name} = {name} + ({name} == 0) * {sizes[0]} * 2.0**-60")
-        return self.let(f"{sizes[0]} / (abs({name}) + ({sizes[0]} == 0))")
+        divisor = f"(abs({name}) + ({sizes[0]} == 0))" if may_vanish else f"abs({name})"
+        return self.let(f"{sizes[0]} / {divisor}")
 
 
 def _tracked(node: Node) -> Iterable[Node]:
@@ -264,7 +309,7 @@ def compile_arrays(
     arrays, complexes = (sum(1 << n for n, k in enumerate(kinds) if k & bit) for bit in (1, 2))
 
     def may_be_complex(node: Node) -> bool:
-        return bool(node.inputs & complexes) or any(n.op in _COMPLEX for n in walk([node]))
+        return bool(node.inputs & complexes) or is_always_complex(node)
 
     outputs = balance(graph, outputs, may_be_complex)
     code = _Checked(len(kinds), arrays, complexes, nudge)

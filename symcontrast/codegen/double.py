@@ -1,5 +1,6 @@
 """Evaluate a graph in double precision, and redo in Arb the elements that lost their digits."""
 
+import cmath
 from collections.abc import Callable, Iterator, Sequence
 from math import prod
 from threading import RLock
@@ -9,15 +10,14 @@ import numpy as np
 
 from symcontrast.codegen.array_code import compile_arrays
 from symcontrast.codegen.array_functions import anywhere, is_complex
-from symcontrast.codegen.graph import Graph, Node, walk
+from symcontrast.codegen.graph import Graph, Node, carriers, is_always_complex
 from symcontrast.codegen.precise import Precise, to_double
 
 CHUNK = 8192  # elements at a time, so that intermediate arrays stay in the cache
-MAX_ERROR = 2000.0  # units of the last place, 2e-13
+MAX_ERROR = 2000.0  # units of the last place
 _FEW = 4  # so many doubtful elements are redone without asking why
 _SAMPLE = 12
 _NUDGE = 2.0**-26
-_COMPLEX = {"I", "hankel1", "hankel2", "hn1", "hn2"}
 
 
 def _chunks(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
@@ -31,6 +31,8 @@ def _chunks(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
 
 
 def _doubtful(value: Any, error: Any) -> Any:
+    if not isinstance(value, np.ndarray) and not isinstance(error, np.ndarray):
+        return np.bool_(not (cmath.isfinite(value) and error <= MAX_ERROR))
     finite = np.isfinite(value)
     return ~finite if type(error) is float else ~(finite & (error <= MAX_ERROR))
 
@@ -42,7 +44,10 @@ class Double:
         self._graph, self._outputs, self._precise = graph, outputs, precise
         self._programs: dict[tuple[Any, ...], Callable[..., Any]] = {}
         self._lock = RLock()
-        self._complex = [any(n.op in _COMPLEX for n in walk([node])) for node in outputs]
+        self._carried = [
+            sum(part.inputs for part in carriers(node) if part.op == "argument") for node in outputs
+        ]
+        self._complex = [is_always_complex(node) for node in outputs]
 
     def _run(self, args: Sequence[Any], nudge: bool = False) -> tuple[list[Any], list[Any]]:
         key = (nudge, *[(x.ndim > 0) + 2 * (x.dtype.kind == "c") for x in args])
@@ -55,8 +60,8 @@ class Double:
         """New arrays of the given shape; complex if an argument or the formula is, or a value."""
         complexes = sum(1 << n for n, x in enumerate(args) if x.dtype.kind == "c")
         results = [
-            np.empty(shape, complex if always or node.inputs & complexes else float)
-            for node, always in zip(self._outputs, self._complex, strict=True)
+            np.empty(shape, complex if always or carried & complexes else float)
+            for carried, always in zip(self._carried, self._complex, strict=True)
         ]
         if not prod(shape):
             return results

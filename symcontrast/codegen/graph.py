@@ -21,9 +21,14 @@ other      the constant or function of that name
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from itertools import count
 from typing import Any
 
 Rational = int | Fraction
+ALWAYS_REAL = {"abs", "re", "im", "arg", "step", "least", "growth"}
+HANKEL = {"hankel1", "hankel2", "hn1", "hn2"}
+SPHERICAL = {"jn", "yn", "hn1", "hn2"}
+BESSEL = {"besselj", "bessely", "besseli", "besselk"} | HANKEL | SPHERICAL
 
 
 class Node:
@@ -70,18 +75,29 @@ def walk(
     return sorted(seen, key=lambda node: node.index)
 
 
+def carriers(node: Node) -> list[Node]:
+    """The nodes that make ``node`` complex if they are."""
+    return walk([node], lambda part: () if part.op in ALWAYS_REAL else part.args)
+
+
+def is_always_complex(node: Node) -> bool:
+    """Whether a node is complex even for real arguments, branch cuts aside."""
+    return any(part.op == "I" or part.op in HANKEL for part in carriers(node))
+
+
 class Graph:
     """Builds nodes, and returns the old one when asked for the same again."""
 
     def __init__(self) -> None:
         self._nodes: dict[Any, Node] = {}
+        self._indices = count()
         self.zero, self.one, self.i = self.number(0), self.number(1), self.node("I")
 
     def node(self, op: str, *args: Node, data: Any = None) -> Node:
         key = (op, args, data)
         found = self._nodes.get(key)
         if found is None:
-            found = self._nodes[key] = Node(op, args, data, len(self._nodes))
+            found = self._nodes.setdefault(key, Node(op, args, data, next(self._indices)))
         return found
 
     def number(self, value: Rational) -> Node:
@@ -122,7 +138,7 @@ class Graph:
         while pending:
             base, exponent = pending.pop()
             exponent = _plain(exponent + powers.pop(base, 0))
-            size = abs(base.coefficient)
+            size = max(base.coefficient, -base.coefficient)
             if exponent == 0 or base is self.one:
                 continue
             if size == 0:

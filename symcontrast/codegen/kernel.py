@@ -41,17 +41,17 @@ def _checked_expression(expression: Any) -> Any:
     return expression
 
 
-def _checked_arguments(arguments: Any) -> tuple[Any, ...]:
+def _checked_arguments(arguments: Any, label: str = "arguments") -> tuple[Any, ...]:
     if isinstance(arguments, _SYMBOLS):
         return (arguments,)
     if isinstance(arguments, str | set | frozenset) or not isinstance(arguments, Iterable):
-        raise TypeError(f"arguments must be a list of SymPy symbols, not {arguments!r}")
+        raise TypeError(f"{label} must be a list of SymPy symbols, not {arguments!r}")
     arguments = tuple(arguments)
     for n, argument in enumerate(arguments):
         if not isinstance(argument, _SYMBOLS):
-            raise TypeError(f"arguments must be SymPy symbols, and {argument!r} is not one")
+            raise TypeError(f"{label} must be SymPy symbols, and {argument!r} is not one")
         if argument in arguments[:n]:
-            raise ValueError(f"arguments lists {argument} twice")
+            raise ValueError(f"{label} lists {argument} twice")
     return arguments
 
 
@@ -170,6 +170,32 @@ class Kernel:
         values = self._precise.balls(args)
         return tuple(values) if self._many or self._shapes[0] else values[0]
 
+    def source(self, language: str, *, name: str = "kernel", real: Any = False) -> str:
+        """Stand-alone code for "numpy", "mpmath", "c", "fortran" or "julia", series included.
+
+        The function is called ``name``. Its arguments are complex, whatever their symbols assume,
+        except for those listed in ``real``; ``real=True`` lists them all. A function that the
+        language lacks raises ValueError.
+        """
+        from symcontrast.codegen.export import Routine, source
+
+        if isinstance(real, bool):
+            real = self.arguments if real else ()
+        listed = _checked_arguments(real, "real")
+        if unknown := [symbol for symbol in listed if symbol not in self.arguments]:
+            raise ValueError(f"real lists {unknown[0]}, which is not among the arguments")
+        routine = Routine(
+            graph=self._graph,
+            outputs=self._regular[0],
+            expression=self.expression,
+            arguments=self.arguments,
+            argument_shapes=self._argument_shapes,
+            shapes=self._shapes,
+            real=[symbol in listed for symbol in self.arguments],
+            many=self._many,
+        )
+        return source(routine, language, name)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self.expression, self.arguments)
 
@@ -196,7 +222,8 @@ def generate(expression: Any, arguments: Sequence[Any]) -> Kernel:
     >>> f = generate((1 - sp.cos(x)) / x**2, [x])
     >>> f([0, 1e-9])
     array([0.5, 0.5])
-    >>> print(f(0.1, dps=30))
-    0.499583472197423
+    >>> import mpmath
+    >>> mpmath.nstr(f(0.1, dps=30), 30)
+    '0.499583472197423390443801219613'
     """
     return Kernel(expression, arguments)

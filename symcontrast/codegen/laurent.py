@@ -10,11 +10,9 @@ from itertools import count
 from math import factorial, lcm, prod
 
 from symcontrast.codegen.coefficients import Coefficients, Polynomial
-from symcontrast.codegen.graph import Graph, Node, Rational
+from symcontrast.codegen.graph import BESSEL, SPHERICAL, Graph, Node, Rational
 
 Series = dict[int, Polynomial]  # exponent -> coefficient, without zeros
-CYLINDRICAL = {"besselj", "bessely", "besseli", "besselk", "hankel1", "hankel2"}
-BESSEL = CYLINDRICAL | {"jn", "yn", "hn1", "hn2"}
 _HALF = Fraction(1, 2)
 _DEEPEST = 64  # orders of cancellation
 # The derivatives of a function, which repeat, as signs and functions.
@@ -178,7 +176,8 @@ class Laurent:
         centre = ring.node(shift.pop(0, {}))
         if node.op in _CYCLES:
             cycle = [g.scale(sign, self._at(name, centre)) for sign, name in _CYCLES[node.op]]
-            pairs, power = [], {0: self._one}
+            pairs: list[tuple[Polynomial, Series]] = []
+            power = {0: self._one}
             for k in count():
                 if not power:
                     return self._combine(pairs)
@@ -187,7 +186,7 @@ class Laurent:
                 power = self._multiply(power, shift, order)
         scaled = {k: {m: k * c for m, c in p.items()} for k, p in shift.items()}
         slope = self._multiply(self.upto(self.stand_ins[node], order), scaled, order)
-        integral = {k: {m: Fraction(c, k) for m, c in p.items()} for k, p in slope.items()}
+        integral: Series = {k: {m: Fraction(c, k) for m, c in p.items()} for k, p in slope.items()}
         return integral | {0: start} if (start := ring.of(self._at(node.op, centre))) else integral
 
     def _at(self, name: str, centre: Node) -> Node:
@@ -244,7 +243,7 @@ class Laurent:
                 yield power, self.ring.of(g.scale(size, g.mul(*factors)))
 
         steps = range(max(last + n + 1, 0) // 2 + 1)
-        if op not in CYLINDRICAL:
+        if op in SPHERICAL:
             for k in steps:
                 size = Fraction(-1, 2) ** k / factorial(k)
                 yield from term(n + 2 * k, size / prod(range(1, 2 * (n + k) + 2, 2)), regular)

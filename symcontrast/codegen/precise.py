@@ -180,6 +180,10 @@ class Precise:
                 return values
             if self._regular_outputs and not all(z.is_finite() for z in values) and self._regular:
                 return self._regular._refine(point, bits, thorough, limit)
+            if precision < bits + 2 * _GUARD and not all(z.is_finite() for z in values):
+                settled, spread = self._settle(point())
+                if spread is None and accuracy([z for z in settled if z.is_finite()]) >= bits:
+                    return self._limits(point, bits, settled) if limit else settled
             if not thorough and precision > 2 * bits + 200:
                 whole = min(z.rel_accuracy_bits() for z in values)
                 if whole >= 2 * bits + 100:
@@ -192,6 +196,7 @@ class Precise:
                 precision = min(3 * precision, enough)
             else:
                 values, spread = self._settle(point())
+                spread = spread or 0
                 wanted = min(4 * spread + 2 * bits, MAX_BITS if self._patience > 128 else 4096)
                 unsure = [z for z in values if z.is_finite() and accuracy([z]) < bits]
                 if wanted > precision or (unsure and precision < 16 * enough):
@@ -205,11 +210,12 @@ class Precise:
         warn(f"cancellation is too deep to resolve with {precision} bits; the result is NaN")
         return [z if accuracy([z]) >= bits else NAN for z in self._run(point())]
 
-    def _settle(self, args: Sequence[Ball]) -> tuple[list[Ball], int]:
+    def _settle(self, args: Sequence[Ball]) -> tuple[list[Ball], int | None]:
         """Evaluate, taking as zero each tiny ball around zero, which decides ties and branch cuts.
 
         Also returns the largest binary exponent met on the way to such a ball: a true value may
-        hide below it unless the precision is several times that.
+        hide below it unless the precision is several times that. None means that all balls were
+        narrow, so that more precision would not help.
         """
         tiny = arb(2) ** (-ctx.prec // 2)
         values: dict[Node, Ball] = {}
@@ -221,12 +227,15 @@ class Precise:
                 z = apply(node, [operands[0] + (tiny if type(z) is arb else acb(tiny, tiny))])
             parts = [z.real, z.imag]
             for n, x in enumerate(parts):
-                if x.is_finite() and x.contains(0) and not x.is_zero():
+                if x.is_finite() and x.rel_accuracy_bits() < 8:
                     doubtful.append(node)
-                    parts[n] = arb(0) if x.rad() < tiny else x
+                    parts[n] = arb(0) if x.contains(0) and x.rad() < tiny else x
+            if not z.is_finite() and all(x.is_finite() for x in operands):
+                inexact = not all(x.is_exact() for x in operands)
+                doubtful += [node] if inexact and node.op not in ("mul", "series") else []
             values[node] = narrow(acb(*parts)) if type(z) is acb else parts[0]
         sizes = (_magnitude(x) for n in walk(doubtful) for x in (values[n].real, values[n].imag))
-        return [values[node] for node in self._outputs], max(sizes, default=0)
+        return [values[node] for node in self._outputs], max(sizes, default=None)
 
     def _limits(self, point: Point, bits: int, values: list[Ball]) -> list[Ball]:
         """Replace what is not finite by its limit, if it has the same one from three sides."""
@@ -246,7 +255,12 @@ class Precise:
 
             return self._refine(moved, bits + 8, thorough=False, limit=False)
 
-        near = [nearby(side, depth) for side in range(3)]
+        near = [nearby(0, depth)]
+        if not any(
+            z.is_finite() and not v.is_finite() for z, v in zip(near[0], values, strict=True)
+        ):
+            return values
+        near += [nearby(side, depth) for side in (1, 2)]
         nearer = [nearby(side, 2 * depth) for side in range(3)]
         ctx.prec = bits + _GUARD
         for n, value in enumerate(values):

@@ -13,6 +13,13 @@ _OSCILLATING |= {"hankel1": -1, "hn1": -1, "hankel2": 1, "hn2": 1}
 _MODIFIED = {"besseli": 0, "besselk": -1}  # likewise with Re z
 
 
+def _grows(exponent: Node) -> bool:
+    """Whether an exponent is never negative."""
+    if exponent.op == "add":
+        return all(map(_grows, exponent.args))
+    return exponent.coefficient > 0 and all(base.op == "abs" for base, _ in exponent.factors())
+
+
 def balance(g: Graph, outputs: Sequence[Node], is_complex: Callable[[Node], bool]) -> list[Node]:
     """Equal outputs, in which ``scaled`` nodes stand for functions without their growth.
 
@@ -46,9 +53,12 @@ def balance(g: Graph, outputs: Sequence[Node], is_complex: Callable[[Node], bool
             if whole:
                 factors = [(split[b][0] if b in whole else new[b], p) for b, p in node.factors()]
                 rest = g.product(factors, node.coefficient)
-                exponent = g.add(*(g.scale(p, split[base][1]) for base, p in whole.items()))
+                exponents = [g.scale(p, split[base][1]) for base, p in whole.items()]
+                exponent = g.add(*exponents)
                 split[node] = rest, exponent
-                parts = walk(split[base][1] for base in whole) if len(whole) > 1 else []
+                parts = (
+                    walk(exponents) if len(whole) > 1 and not all(map(_grows, exponents)) else []
+                )
                 if any(part.op == "growth" for part in parts):
                     exact = g.node("exponent", exponent) if exponent.inputs else exponent
                     new[node] = g.mul(rest, g.node("exp", exact))

@@ -11,8 +11,8 @@ from fractions import Fraction
 from math import gcd
 
 from symcontrast.codegen.coefficients import PROBE_BITS, Coefficients, TooCostly
-from symcontrast.codegen.graph import Graph, Node, Rational, walk
-from symcontrast.codegen.laurent import BESSEL, Laurent, Series
+from symcontrast.codegen.graph import BESSEL, HANKEL, Graph, Node, Rational, walk
+from symcontrast.codegen.laurent import Laurent, Series
 from symcontrast.codegen.numbers import working_precision
 
 _ORDERS = 28  # kept beyond the leading one, and more after a deep cancellation
@@ -21,18 +21,23 @@ _MOST_ORDERS = 160
 _MOST_CENTRES = 24
 _TOLERANCE = Fraction(1, 2**52)
 _WIDEST = 4  # radius in the argument of a function, beyond which the terms of a series cancel
-_HANKEL = ("hankel1", "hankel2", "hn1", "hn2")
-_POLES = {"bessely", "besselk", "yn", *_HANKEL}
+_POLES = {"bessely", "besselk", "yn", *HANKEL}
 _ARITHMETIC = {"add", "mul", "select", "step", "abs", "same"}
 
 
 def regularise(graph: Graph, outputs: Sequence[Node]) -> tuple[list[Node], bool]:
     """Equal outputs with series in them, and whether a pole was put down to rounded floats."""
     outputs, forgave = list(outputs), False
-    nodes = walk(outputs)
-    rounded = any(node.op == "rounded" for node in nodes)
+    rounded = any(node.op == "rounded" for node in walk(outputs))
+
+    def centres() -> Iterator[tuple[Node, bool]]:
+        first = _centres(graph, walk(outputs))
+        yield from list(first.items())[:_MOST_CENTRES]
+        later = [z for z in _exponents(walk(outputs)) if z not in first]  # as rewritten by now
+        yield from ((z, False) for z in later[:_MOST_CENTRES])
+
     with working_precision(PROBE_BITS):
-        for variable, divides in list(_centres(graph, nodes).items())[:_MOST_CENTRES]:
+        for variable, divides in centres():
             ring = Coefficients(graph, forgiving=rounded and divides)
             try:
                 nodes = walk(outputs)
@@ -62,6 +67,13 @@ def _centres(graph: Graph, nodes: list[Node]) -> dict[Node, bool]:
         if node.op == "argument":
             centres.setdefault(node, node in divided)
     return centres
+
+
+def _exponents(nodes: list[Node]) -> dict[Node, None]:
+    """Each z of a sum that may be like exp(z) - 1 or 1 - cos(z)."""
+    terms = (term for node in nodes if node.op == "add" for term in node.args)
+    bases = (base for term in terms for base, _ in term.factors() if base.inputs)
+    return dict.fromkeys(base.args[0] for base in bases if base.op in ("exp", "cos", "cosh"))
 
 
 def _pivot(graph: Graph, variable: Node) -> tuple[Node, Node, Node]:
@@ -209,7 +221,7 @@ class _Rewriter:
         orders = [laurent.valuation(part) for part in parts]
         if node.op == "add":
             length = _ORDERS * laurent.root + first - min(map(laurent.valuation, node.args))
-        elif node.op in _HANKEL:  # the small real part is to be as accurate as the large one
+        elif node.op in HANKEL:  # the small real part is to be as accurate as the large one
             length = _ORDERS * laurent.root - 2 * first
         else:
             length = (_ORDERS if self._cancels(node) else _SHORT) * laurent.root

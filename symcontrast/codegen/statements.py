@@ -35,6 +35,9 @@ class Statements:
     def assign(self, name: str, text: str) -> None:
         self.write(f"{name} = {text}")
 
+    def divide(self, numerator: str, denominator: str) -> str:
+        return f"{numerator} / {denominator}"
+
     def equals(self, text: str, value: int) -> str:
         return f"{text} == {value}"
 
@@ -118,9 +121,9 @@ class Statements:
     def _product(self, node: Node) -> str:
         text = "" if node.coefficient == 1 else self.literal(node.coefficient)
         for base, exponent in sorted(node.factors(), key=lambda f: (self.rank(f[0]), f[1] < 0)):
-            factor = self.power(self.value(base), abs(exponent))
+            factor = self.power(self.value(base), max(exponent, -exponent))
             if exponent < 0:
-                text = self.let(f"{text or self.literal(1)} / {factor}")
+                text = self.let(self.divide(text or self.literal(1), factor))
             else:
                 text = self.let(f"{text} * {factor}") if text else factor
         return text

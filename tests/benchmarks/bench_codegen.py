@@ -48,3 +48,6 @@ print(f"one point, 30 digits: {best(lambda: kernel(0.3, 0.25, 1, dps=30), 100) *
 with working_precision(128):
     balls = arb("0.3"), arb(0.25), arb(1)
     print(f"one point on balls, 128 bits: {best(lambda: kernel._balls(*balls), 500) * 1e6:.0f} us")
+
+simple, pair = generate(a * q + 1, [q, a]), np.ones(2)
+print(f"overhead of a call: {best(lambda: simple(pair, 2.0), 1000) * 1e6:.0f} us")

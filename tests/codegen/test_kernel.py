@@ -87,10 +87,10 @@ def test_assumptions_do_not_restrict_arguments():
     assert generate(sqrt(k) * sp.jn(0, k), [k])(2j) == pytest.approx((1 + 1j) * np.sinh(2) / 2)
 
 
-ONE_ARGUMENT = """sqrt log exp sin tan cot sec sinh tanh coth asin acos atan acot asec acsc asinh acosh
-atanh acoth Abs sign arg re im conjugate floor ceiling sinc erf erfc erfi gamma loggamma digamma
-factorial Ei Si Ci Shi Chi li fresnels fresnelc airyai airybiprime zeta LambertW elliptic_k
-elliptic_e"""
+ONE_ARGUMENT = """sqrt log exp sin tan cot sec sinh tanh coth asin acos atan acot asec acsc asinh
+acosh atanh acoth Abs sign arg re im conjugate floor ceiling sinc erf erfc erfi gamma loggamma
+digamma factorial Ei Si Ci Shi Chi li fresnels fresnelc airyai airybiprime zeta LambertW
+elliptic_k elliptic_e"""
 FUNCTIONS = [getattr(sp, name)(x) for name in ONE_ARGUMENT.split()]
 FUNCTIONS += [
     f(n, x)

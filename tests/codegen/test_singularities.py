@@ -55,7 +55,8 @@ def reference(expression, symbols, points):
     function = sp.lambdify(symbols, exact, [spherical, "mpmath"])
     values = []
     for first, *rest in points:
-        with mpmath.workdps(700 if abs(first) < 1e-20 else 250):
+        digits = 60 if expression.has(hankel1) else 700 if abs(first) < 1e-20 else 250
+        with mpmath.workdps(digits):
             numbers = [mpmath.mpmathify(str(v).strip("()")) for v in (first, *rest)]
             values.append(complex(function(numbers[0] + mpmath.mpf("1e-80"), *numbers[1:])))
     return np.array(values)
@@ -177,6 +178,14 @@ def test_moving_centre_and_radial_distance(no_arb):
     r = sqrt(x**2 + y**2)
     assert generate((1 - cos(r)) / r**2, [x, y])([0, 1e-9], 0).tolist() == [0.5, 0.5]
     assert generate(x * log(x), [x])(0) == 0
+
+
+def test_exponential_minus_one_of_anything(no_arb):
+    points = np.linspace(1.9, 2, 50)
+    values = generate(exp(-((2 - x) ** 2) * log(1 - y)) - 1, [x, y])
+    for fraction in (0.3, 1e-9):
+        expected = np.expm1(-((2 - points) ** 2) * np.log1p(-fraction))
+        np.testing.assert_allclose(values(points, fraction), expected, rtol=1e-13)
 
 
 def test_series_do_not_cross_a_branch_cut():

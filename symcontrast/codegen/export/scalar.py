@@ -1,0 +1,224 @@
+"""Statements on real and complex doubles, for the targets that are not Python."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import ClassVar
+
+from symcontrast.codegen.export.routine import Routine
+from symcontrast.codegen.export.spherical import elementary
+from symcontrast.codegen.graph import BESSEL, Node, Rational, carriers, is_always_complex
+from symcontrast.codegen.precise import constant_value
+from symcontrast.codegen.statements import Statements
+
+ELEMENTARY = (
+    *("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
+    *("asin", "acos", "atan", "asinh", "acosh", "atanh"),
+)
+NOTE = (
+    "Removable singularities are bridged by series. Other cancellation and overflow are as in "
+    "plain double precision."
+)
+# Functions that leave the real axis somewhere.
+_BRANCHED = {"sqrt", "log", "pow", "asin", "acos", "acosh", "atanh"}
+
+
+class ScalarStatements(Statements):
+    """Tracks which names are complex, and takes the side of a branch cut that SymPy takes."""
+
+    language: ClassVar[str]
+    # Templates, by function, for real and for complex arguments.
+    real_calls: ClassVar[dict[str, str]]
+    complex_calls: ClassVar[dict[str, str]]
+    # Templates for pair (of parts), widen (to complex), choose, both, inf and nan.
+    forms: ClassVar[dict[str, str]]
+
+    def __init__(self, routine: Routine) -> None:
+        self.routine = routine
+        self.complexes = {name for name, _, real in routine.parameters() if not real}
+        self._nonnegative: set[str] = set()
+        super().__init__(
+            [x for name, shape, _ in routine.parameters() for x in self.entries(name, shape)]
+        )
+        outputs = elementary(routine.graph, routine.outputs, self.language)
+        self.is_complex = any(
+            is_always_complex(node)
+            or any(
+                p.op == "argument" and self._holds_complex(self.inputs[p.data])
+                for p in carriers(node)
+            )
+            for node in outputs
+        ) or not any(routine.real)
+        results = [self.value(node) for node in outputs]
+        self.is_complex |= any(map(self._holds_complex, results))
+        self.results = routine.grouped(results)
+
+    def entry(self, name: str, row: int, column: int) -> str:
+        raise NotImplementedError
+
+    def entries(self, name: str, shape: tuple[int, ...]) -> list[str]:
+        return [self.entry(name, *at) for at in product(*map(range, shape))] if shape else [name]
+
+    def notes(self) -> list[str]:
+        if self.is_complex:
+            return [NOTE]
+        return [NOTE, "The arithmetic is real: it fails or gives NaN where a value is complex."]
+
+    def form(self, name: str, *args: str) -> str:
+        return self.forms[name].format(*args)
+
+    def _holds_complex(self, text: str) -> bool:
+        return text in self.complexes or not self.complexes.isdisjoint(re.findall(r"\w+", text))
+
+    def assign(self, name: str, text: str) -> None:
+        literals = (c for c in self.complexes if not c.isidentifier())
+        if self._holds_complex(text) or any(literal in text for literal in literals):
+            self.complexes.add(name)
+        self.statement(f"{name} = {text}")
+
+    def statement(self, text: str) -> None:
+        self.write(text)
+
+    def typed(self, text: str, is_complex: bool) -> str:
+        """`let`, for a text whose type does not follow from the names in it."""
+        name = self.let(text)
+        (self.complexes.add if is_complex else self.complexes.discard)(name)
+        return name
+
+    def digits(self, value: float) -> str:
+        return repr(value)
+
+    def _real(self, value: float) -> str:
+        if math.isnan(value):
+            return self.form("nan")
+        text = self.form("inf") if math.isinf(value) else self.digits(abs(value))
+        if value < 0:
+            return f"(-{text})"
+        self._nonnegative.add(text)
+        return text
+
+    def literal(self, value: Rational) -> str:
+        return self.constant(self.routine.graph.number(value))
+
+    def constant(self, node: Node) -> str:
+        value = constant_value(node)
+        if not isinstance(value, complex):
+            return self._real(value)
+        text = self.form("pair", self._real(value.real), self._real(value.imag))
+        self.complexes.add(text)
+        return text
+
+    def _compute(self, node: Node) -> str:
+        name = super()._compute(node)
+        factors = node.op == "mul" and node.coefficient > 0
+        if node.op == "abs" or (
+            factors and self._nonnegative.issuperset(map(self.value, node.args))
+        ):
+            self._nonnegative.add(name)
+        return name
+
+    def part(self, name: str, z: str) -> str:
+        """The real part, the imaginary part or the modulus."""
+        if self._holds_complex(z):
+            return self.typed(self.complex_calls[name].format(z), False)
+        return {"re": z, "im": self._real(0.0)}.get(name) or self.let(
+            self.real_calls[name].format(z)
+        )
+
+    def call(self, name: str, args: Sequence[str], node: Node | None = None) -> str:
+        zero, z = self._real(0.0), args[-1]
+        if name in ("re", "im", "abs"):
+            return self.part(name, z)
+        if name == "conjugate" and not self._holds_complex(z):
+            return z
+        if name == "arg":
+            imag = self.part("im", z)
+            imag = self.form("choose", f"{imag} == {zero}", zero, imag)
+            return self.let(self.real_calls["atan2"].format(imag, self.part("re", z)))
+        if name == "least":
+            text = self.part("re", z)
+            for size in [self.part("re", size) for size in args[:-1]]:
+                text = self.let(self.form("choose", f"{size} < {text}", size, text))
+            return text
+        if name == "step":
+            return self._step(args[0], self.part("re", z))
+        if name in ("hankel1", "hankel2") and name not in self.real_calls:
+            regular, singular = (self._library(f, args, node, name) for f in ("besselj", "bessely"))
+            imag = singular if name == "hankel1" else f"(-{singular})"
+            return self.typed(self.form("pair", regular, imag), True)
+        return self._library(name, args, node, name)
+
+    def _step(self, z: str, at_zero: str) -> str:
+        zero, one, nan, x = self._real(0.0), self._real(1.0), self.form("nan"), self.part("re", z)
+        text = self.let(self.form("choose", f"{x} == {zero}", at_zero, nan))
+        text = self.form("choose", f"{x} < {zero}", zero, text)
+        text = self.let(self.form("choose", f"{x} > {zero}", one, text))
+        if self._holds_complex(z):
+            return self.let(self.form("choose", f"{self.part('im', z)} == {zero}", text, nan))
+        return text
+
+    def _library(self, name: str, operands: Sequence[str], node: Node | None, shown: str) -> str:
+        args, refusal = list(operands), f"{self.language} source cannot express {shown}"
+        if name not in self.real_calls or (name not in (*BESSEL, "pow", "atan2") and args[1:]):
+            raise ValueError(refusal)
+        if node and name in BESSEL:
+            whole = node.args[0].integer
+            if self._holds_complex(args[0]) or (whole is None and name not in self.complex_calls):
+                raise ValueError(f"{refusal} of an order that is not a whole number")
+            args[0] = args[0] if whole is None else str(whole)
+        place = 0 if name == "pow" else -1
+        stays_real = name in ("sqrt", "pow", "log") and args[place] in self._nonnegative
+        widened = self.is_complex and name in _BRANCHED and not stays_real
+        if not (widened or any(map(self._holds_complex, args))):
+            result = self.typed(self.real_calls[name].format(*args), name.startswith("hankel"))
+            if stays_real and name != "log":
+                self._nonnegative.add(result)
+            return result
+        if name not in self.complex_calls:
+            raise ValueError(f"{refusal} of a complex argument; real= declares arguments real")
+        if name in _BRANCHED or name in BESSEL or name in ("atan", "asinh"):
+            args[place] = self._on_side(name, args[place])
+        return self.typed(self.complex_calls[name].format(*args), True)
+
+    def _on_side(self, name: str, z: str) -> str:
+        """``z`` with the sign of a zero part set, since the libraries choose the side by that."""
+        zero, one = self._real(0.0), self._real(1.0)
+        x, y = self.part("re", z), self.part("im", z)
+        if not self._holds_complex(z):
+            z = self.typed(self.form("widen", z), True)
+        elif name in ("atan", "asinh"):
+            z = self.let(self.form("choose", f"{x} == {zero}", self.form("pair", zero, y), z))
+        else:
+            z = self.let(self.form("choose", f"{y} == {zero}", self.form("widen", x), z))
+        mirrored = self.complex_calls["conjugate"].format(z)
+        if name in ("asin", "acos", "atanh"):
+            cut = self.form("both", f"{y} == {zero}", f"{x} > {one}")
+            return self.let(self.form("choose", cut, mirrored, z))
+        if name in ("atan", "asinh"):
+            cut = self.form("both", f"{x} == {zero}", f"{y} < -{one}")
+            return self.let(self.form("choose", cut, f"-{mirrored}", z))
+        return z
+
+    def undecided(self, condition: str) -> str:
+        return f"{condition} != 0"
+
+    def needs(self, node: Node) -> Iterable[Node]:
+        return node.args[:2] if node.op == "series" else super().needs(node)
+
+    def series(self, node: Node) -> str:
+        w, radius = map(self.value, node.args[:2])
+        size, radius, result = self.part("abs", w), self.part("re", radius), self.temporary()
+        with self.block("if", self.equals(size, 0)):
+            self.assign(result, self.value(self.routine.graph.mul(*node.args[3:5])))
+        with self.block("elif", f"{size} <= {radius}"):
+            factor, *coefficients = map(self.value, node.args[3:])
+            self.assign(result, coefficients.pop())
+            for coefficient in reversed(coefficients):
+                self.assign(result, f"{result} * {w} + {coefficient}")
+            if node.args[3].integer != 1:
+                self.assign(result, f"{result} * {factor}")
+        with self.block("else"):
+            self.assign(result, self.value(node.args[2]))
+        self.branch("end")
+        return result
