@@ -72,6 +72,8 @@ class _Sum:
     def __init__(self, mesh: Mesh, integrand: Integrand, p: np.ndarray) -> None:
         self.mesh, self.integrand, self.p = mesh, integrand, p
         self.arithmetic = mesh.arithmetic
+        # A cut-off removes an oscillation to D digits only over some D**2 nodes an octave.
+        self._window_nodes = 3 * log10(self.arithmetic.tolerance) ** 2
         self.nearly = self.arithmetic.approximate(p)
         self.largest = float(np.abs(self.nearly).max())
         self.value = self.arithmetic.zeros(p.size)
@@ -92,6 +94,8 @@ class _Sum:
         elif self.largest:
             inner = min(inner, 1 / self.largest)
         first, last = floor(log2(inner)), ceil(log2(self.outer)) + 2
+        if profile.period and self.integrand.singularity:  # the tail is known to need a window
+            last = max(last, ceil(log2(profile.period * self._window_nodes / 21)))
         self._add_octaves(range(first, last))
         self._add_singular_panels()
         outermost = list(self.outermost)
@@ -235,8 +239,7 @@ class _Sum:
     def _can_window(self, end: float) -> bool:
         """Whether the last octaves are all tail, and oscillate enough to be finely divided."""
         finely = all(panels.widths.max() <= end / 32 for panels, _, _ in self.outermost)
-        # The cut-off removes an oscillation to D digits only over about D**2 nodes.
-        enough = self.outermost[-1][0].nodes.size >= 3 * log10(self.arithmetic.tolerance) ** 2
+        enough = self.outermost[-1][0].nodes.size >= self._window_nodes
         return finely and enough and end / 2**WINDOW_OCTAVES >= self.outer
 
     def _extrapolate(self, last: int, remainder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,11 +10,11 @@ from numpy.polynomial import chebyshev
 from symcontrast.numerics.arithmetic import DOUBLE
 from symcontrast.numerics.halfline import Estimate
 
-_ORDER = 24
+_ORDER = 36
 _NODES = -np.cos(np.linspace(0, np.pi, _ORDER))
 _ANALYSIS = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
-_FEW = 2 * _ORDER  # so few points are computed one by one
-_WIDEST = 1.6  # span of one interpolant in log|p|
+_FEW = 48  # so few points are computed one by one
+_WIDEST = 2.4  # span of one interpolant in log|p|
 
 
 def sweep(compute: Callable[[np.ndarray], Estimate], p: np.ndarray) -> Estimate:
