@@ -159,6 +159,14 @@ def _xyz_frame(text: _Text, comment: int, rows: list[int]) -> Frame:
     return Frame(table, cell, origin, tuple(flag[0] in "Ff0" for flag in (flags * 3)[:3]))
 
 
+def _are_bare_rows(text: _Text, rows: list[int]) -> bool:
+    """Whether these lines are numbers alone and alike, as in a file with no comment line."""
+    lines = [text.lines[i] for i in rows if i < len(text.lines)]
+    dialect = detect_dialect(lines)
+    cells = [[dialect.number(cell) for cell in dialect.split(line)] for line in lines]
+    return len(cells) == 2 and len(cells[0]) == len(cells[1]) and None not in cells[0] + cells[1]
+
+
 def xyz_frames(content: str, name: str) -> Iterator[LazyFrame]:
     """The frames of a plain or extended XYZ file."""
     text = _Text(name, content.split("\n"))
@@ -173,6 +181,9 @@ def xyz_frames(content: str, name: str) -> Iterator[LazyFrame]:
             if len(rows) == int(count[1]):
                 break
         else:
+            if len(rows) + 1 == int(count[1]) and _are_bare_rows(text, [start + 1, *rows[:1]]):
+                yield partial(_xyz_frame, text, start, [start + 1, *rows])
+                return
             raise text.fault(
                 start, f"{count[1]} particles are declared, and {len(rows)} follow the comment line"
             )

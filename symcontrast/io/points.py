@@ -171,6 +171,11 @@ def _box(frame: Frame, centers: np.ndarray, given: Any) -> np.ndarray:
     spacing = (box.prod() / len(centers)) ** (1 / dim)
     if ((box - spans > 2 * spacing) & (np.minimum(spans / box, 1) ** len(centers) < 1e-9)).any():
         warn(f"the centres of {name} leave a slab of the box empty; check box and its unit")
+    if given is not None and (spans > 3 * box).any():
+        warn(
+            f"the centres of {name} span {(spans / box).max():.3g} boxes and were wrapped into "
+            "one; unless they are unwrapped positions, check box and the file's format"
+        )
     return box
 
 
@@ -255,9 +260,11 @@ def array_table(values: np.ndarray, name: str) -> Table:
 
 
 def is_binary(source: Source) -> bool:
-    head = source.head().replace(b"\0", b"")
-    legible = len(re.findall(rb"[\t-\r -~]", head))
-    return legible < 0.7 * len(head) or not re.search(rb"\d[\s,;]", head)
+    """Whether a file is raw numbers. Round ones are mostly zero bytes, as UTF-16 is half."""
+    head = source.head()
+    rest = head.replace(b"\0", b"")
+    legible = len(re.findall(rb"[\t-\r -~]", rest))
+    return legible < 0.7 * len(rest) or (rest != head and not re.search(rb"[\r\n]", rest))
 
 
 def binary_table(source: Source, layout: str) -> Table:

@@ -9,10 +9,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from io import BytesIO
+from itertools import pairwise
 from pathlib import PurePath
 from typing import IO
 
 from symcontrast._archive import MANIFEST, ZIP_FAULTS
+from symcontrast._warnings import warn
 from symcontrast.io.text import MAX_TEXT_BYTES, decode_text
 
 MAX_FILE_BYTES = 2_200_000_000
@@ -101,13 +103,19 @@ def _in_counting_order(source: Source) -> list[str | int]:
 def _chosen(sources: list[Source], name: str) -> list[Source]:
     """The only file of a collection, or its image slices in the order of their numbers."""
     slices = sorted((s for s in sources if s.suffix in _SLICE_SUFFIXES), key=_in_counting_order)
-    if len(sources) != 1 and not slices:
-        raise ValueError(f"{name} is a directory or archive with no image; name the file to read")
+    if len(sources) != 1 and len(slices) < 2:
+        raise ValueError(
+            f"{name} is a directory or archive of {len(sources)} files that are not a stack of "
+            "slices; name the file to read, unpacked"
+        )
     if len({re.sub(r"[0-9]+", "", source.name) for source in slices}) > 1:
         raise ValueError(
             f"{name} holds images whose names differ in more than a number, so they may not be "
             "the slices of one stack; name one file, or keep only the slices there"
         )
+    numbers = [int(n) for s in slices for n in re.findall(r"[0-9]+", PurePath(s.name).stem)[-1:]]
+    if len({after - before for before, after in pairwise(numbers)}) > 1:
+        warn(f"the slices in {name} are not numbered in equal steps; some may be missing")
     chosen = slices or sources
     _check_size(name, sum(source.size for source in chosen), MAX_FILE_BYTES, "a medium's files")
     return chosen
