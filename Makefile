@@ -2,12 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo meep test lint benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/symcontrast predict hard-spheres --phi 0.25 --eps2 4 --k1 0:1:11 --format table --plot demo.png
 
-test: $(VENV)/.installed-test
+meep: $(VENV)/.installed-test
+	$(BIN)/python tests/fullwave/install_meep.py
+
+test: meep
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.installed-lint

@@ -23,10 +23,11 @@ from symcontrast.fullwave.memory import check_memory
 Job = dict[str, Any]
 
 VARIABLE = "SYMCONTRAST_MEEP_PYTHON"
+PACKAGES = "python3-meep python3-matplotlib python3-scipy python3-h5py"
 INSTALL = (
-    "Install it with `apt-get install python3-meep python3-matplotlib python3-scipy python3-h5py` "
-    "or `conda install -c conda-forge pymeep` (PyPI's `meep` is an unrelated program), and set "
-    f"{VARIABLE} to its Python if that is not found."
+    f"Install it with `apt-get install {PACKAGES}` or `conda install -c conda-forge pymeep` "
+    f"(PyPI's `meep` is an unrelated program), and set {VARIABLE} to its Python if that is not "
+    "found."
 )
 POLL_SECONDS = 0.1
 

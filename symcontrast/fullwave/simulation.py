@@ -127,14 +127,16 @@ def simulate(
     }
     repeats = None if repeats is None else grid.whole_number(repeats, "repeats")
     executor = check_executor(executor)
-    contrast = squares[1] / squares[0]
+    phases = squares / np.abs(squares[0])
     slabs = []
     for sample in configurations:
         cell = grid.on_grid(sample, resolution)
-        static = effective_permittivity(sample, 0, 1, contrast, "hashin-shtrikman")
+        static = effective_permittivity(
+            sample, None, phases[0], phases[1], "hashin-shtrikman", k0=0
+        )
         scaled = squares * cell.step**2
         depth = repeats or Slab.default_repeats(cell)
-        slabs.append(Slab(cell, scaled, static * scaled[0], depth, **choices))
+        slabs.append(Slab(cell, scaled, static * np.abs(scaled[0]), depth, **choices))
     max(slabs, key=lambda slab: slab.cell.step).check_wavelength()
     if executor is None:  # otherwise each worker checks its own machine
         check_memory(max(slab.memory for slab in slabs))

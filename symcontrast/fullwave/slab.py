@@ -12,6 +12,7 @@ from symcontrast.fullwave.grid import Cell
 from symcontrast.fullwave.process import Job
 
 _LEAST_DEPTH = 4  # of V, in distances between particles
+_LEAST_K = 1e-3  # times that distance
 _BYTES_PER_POINT = {2: 200, 3: 320}
 _BYTES_OF_PYTHON = 2e8
 
@@ -63,10 +64,16 @@ class Slab:
         """The bytes that a run takes, about."""
         points = math.prod(self.shape) / 2 ** len(self.cell.mirrors)
         spectra = 100 * self.shape[0] * self.static.size
-        return _BYTES_PER_POINT[len(self.shape)] * points + spectra + _BYTES_OF_PYTHON
+        smoothing = 8 * math.prod(2 * n + 9 for n in self.shape) * bool(self.k_squared.imag.any())
+        return _BYTES_PER_POINT[len(self.shape)] * points + smoothing + spectra + _BYTES_OF_PYTHON
 
     def check_wavelength(self) -> None:
         """Refuse a wave that the grid cannot carry, and warn of one that it carries badly."""
+        if np.sqrt(np.abs(self.k_squared[0]).min()) * self.cell.length < _LEAST_K:
+            raise ValueError(
+                f"k1 times the distance between particles must be at least {_LEAST_K}, where the "
+                "medium is static already; check that k1 is in the sample's unit of length"
+            )
         points = 2 * np.pi / np.sqrt(np.abs(self.k_squared).max())
         message = f"the shortest wavelength is only {points:.2g} grid steps; raise the resolution"
         if points < 4:

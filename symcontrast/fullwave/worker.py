@@ -6,6 +6,7 @@ Lengths are in grid steps, and the speed of light is 1.
 
 from __future__ import annotations
 
+import cmath
 import ctypes
 import itertools
 import json
@@ -39,14 +40,15 @@ def _end_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _medium(mp: Any, eps: complex, job: dict[str, Any]) -> Any:
-    """The medium with permittivity ``eps``; a lossy one has it at the job's one frequency."""
-    if not eps.imag:
-        return mp.Medium(epsilon=eps.real)
-    # On the grid, eps = Re eps (1 + i sigma / rate). Meep multiplies D_conductivity by 1.
+def _conductivity(job: dict[str, Any], loss_tangent: float) -> float:
+    """Meep's ``D_conductivity`` that gives this Im eps / Re eps at the job's one frequency.
+
+    It is omega times the tangent, with the omega that Meep's time steps make of it.
+    """
+    if not loss_tangent:
+        return 0.0
     step = job["time_step"]
-    rate = 2 / step * math.tan(math.asin(job["omega"][0] * step / 2))
-    return mp.Medium(epsilon=eps.real, D_conductivity=rate * eps.imag / eps.real)
+    return 2 / step * math.tan(math.asin(job["omega"][0] * step / 2)) * loss_tangent
 
 
 def _spheres(mp: Any, job: dict[str, Any], material: Any) -> list[Any]:
@@ -75,19 +77,81 @@ def _voxel_function(job: dict[str, Any], mixtures: list[Any]) -> Any:
     return medium
 
 
+def _nearest_surfaces(job: dict[str, Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """On a grid of half steps: its origin, the distance to phase 2, and the sphere that gives it.
+
+    The distance is negative inside, and is cut off at 1.
+    """
+    origin = np.array(job["shape"]) + 4
+    distance = np.ones(2 * origin + 1, dtype=np.float32)
+    owner = np.zeros(distance.shape, dtype=np.int32)
+    for index, (center, radius) in enumerate(zip(job["centers"], job["radii"], strict=True)):
+        low, high = (
+            np.clip(np.ceil(2 * (center + side * (radius + 1))) + origin, 0, distance.shape)
+            for side in (-1, 1)
+        )
+        near = tuple(slice(int(a), int(b)) for a, b in zip(low, high, strict=True))
+        offsets = zip(np.ogrid[near], origin, center, strict=True)
+        own = np.sqrt(sum(((n - zero) / 2 - x) ** 2 for n, zero, x in offsets)) - radius
+        owner[near][own < distance[near]] = index
+        distance[near] = np.minimum(distance[near], own)
+    return origin, distance, owner
+
+
+def _lossy_sphere_function(mp: Any, job: dict[str, Any], pure: tuple[Any, Any]) -> Any:
+    """The medium at a point, smoothed over one step: Meep itself leaves conductivity a staircase.
+
+    The permittivity is the harmonic mean across a surface and the plain mean along it. A
+    conductivity gives both the same phase. That phase is their mean, weighted by the energies of
+    the normal and tangential fields on a sphere with a uniform field inside.
+    """
+    eps1, eps2 = (complex(*pair) for pair in job["eps"])
+    origin, distance, owner = _nearest_surfaces(job)
+    zeros, dim = origin.tolist(), len(origin)
+    normal_share = 0 if job["field_axis"] == dim else 1 / dim
+
+    def medium(point: Any) -> Any:
+        position = (point.x, point.y, point.z)[:dim]
+        index = tuple(round(2 * x) + zero for x, zero in zip(position, zeros, strict=True))
+        fill = 0.5 - distance.item(index)
+        if not 0 < fill < 1:
+            return pure[fill > 0]
+        along, across = eps1 + fill * (eps2 - eps1), 1 / ((1 - fill) / eps1 + fill / eps2)
+        weights = (1 - normal_share) * abs(along), normal_share * abs(eps2**2 / across)
+        phase = (weights[0] * cmath.phase(along) + weights[1] * cmath.phase(across)) / sum(weights)
+        tangential, normal = (max(abs(eps) * math.cos(phase), 1) for eps in (along, across))
+        x, y, z = [*(position - job["centers"][owner[index]]).tolist(), 0.0][:3]
+        excess = (normal - tangential) / (x * x + y * y + z * z or 1)
+        return mp.Medium(
+            epsilon_diag=mp.Vector3(*(tangential + excess * n * n for n in (x, y, z))),
+            epsilon_offdiag=mp.Vector3(excess * x * y, excess * x * z, excess * y * z),
+            D_conductivity=_conductivity(job, math.tan(phase)),
+        )
+
+    return medium
+
+
 def _materials(mp: Any, job: dict[str, Any]) -> tuple[Any, Any, list[Any]]:
-    """Phase 1, phase 2 or the function of position that gives the image, and all media used."""
+    """Phase 1, phase 2 or a function of position that gives the medium, and all media used."""
     eps1, eps2 = (complex(*pair) for pair in job["eps"])
     corners = 2 ** len(job["shape"])
-    media = [_medium(mp, eps1 + (eps2 - eps1) * n / corners, job) for n in range(corners + 1)]
-    return media[0], _voxel_function(job, media) if "voxels" in job else media[-1], media
+    media = [
+        mp.Medium(epsilon=eps.real, D_conductivity=_conductivity(job, eps.imag / eps.real))
+        for eps in np.linspace(eps1, eps2, corners + 1).tolist()
+    ]
+    if "voxels" in job:
+        return media[0], _voxel_function(job, media), media
+    if eps1.imag or eps2.imag:
+        return media[0], _lossy_sphere_function(mp, job, (media[0], media[-1])), media
+    return media[0], media[-1], media
 
 
 def _slab(mp: Any, job: dict[str, Any], pulse: Any) -> Any:
     """A slab between two perfectly matched layers, periodic across, lit by a sheet of current."""
     matrix, inside, media = _materials(mp, job)
-    if "voxels" in job:
-        size = mp.Vector3(job["thickness"] + 0.5, mp.inf, mp.inf)
+    if callable(inside):
+        overhang = 2 * job["radii"].max() + 2 if "radii" in job else 0.5
+        size = mp.Vector3(job["thickness"] + overhang, mp.inf, mp.inf)
         geometry = [mp.Block(size=size, material=inside)]
     else:
         geometry = _spheres(mp, job, inside)
@@ -112,7 +176,7 @@ def _slab(mp: Any, job: dict[str, Any], pulse: Any) -> Any:
         symmetries=[
             mp.Mirror((mp.X, mp.Y, mp.Z)[m], phase=-1 if m == axis else 1) for m in job["mirrors"]
         ],
-        eps_averaging="voxels" not in job,
+        eps_averaging=not callable(inside),
         subpixel_tol=1e-2 if len(job["shape"]) == 3 else 1e-4,  # 3D is slow to integrate
     )
 
@@ -216,8 +280,8 @@ def band_structure(mp: Any, job: dict[str, Any]) -> dict[str, Any]:
             parity += odd if axis == job["field_axis"] else even
     solver = mpb.ModeSolver(
         geometry_lattice=mp.Lattice(size=mp.Vector3(*job["shape"])),
-        geometry=[] if "voxels" in job else _spheres(mp, job, inside),
-        default_material=inside if "voxels" in job else matrix,
+        geometry=[] if callable(inside) else _spheres(mp, job, inside),
+        default_material=inside if callable(inside) else matrix,
         k_points=[mp.Vector3(x) for x in job["bloch"].tolist()],
         resolution=1,
         num_bands=job["count"],

@@ -1,0 +1,70 @@
+"""The approximations beside a full-wave run."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from symcontrast._warnings import SymcontrastWarning, warn
+from symcontrast.predict.permittivity import effective_permittivity
+from symcontrast.predict.result import Result
+
+_WITHOUT_A2 = ("hashin-shtrikman", "maxwell-garnett", "qca")
+_PROJECTIONS = ("trace", "transverse")
+
+
+def approximations(
+    medium: Any, methods: Sequence[str], **waves: Any
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Each method's permittivities, as "scaled trace" and the like, and why any is left out.
+
+    ``waves`` are the wave numbers and permittivities of `effective_permittivity`.
+    """
+    found, notes = {}, []
+    for method in methods:
+        for projection in _PROJECTIONS[: 1 if method in _WITHOUT_A2 else None]:
+            label = method if method in _WITHOUT_A2 else f"{method} {projection}"
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", SymcontrastWarning)
+                try:
+                    found[label] = effective_permittivity(
+                        medium, **waves, method=method, projection=projection
+                    )
+                except ValueError as error:
+                    notes.append(f"{label} is left out: {error}")
+            for message in dict.fromkeys(str(warning.message) for warning in caught):
+                warn(f"{label}: {message}")
+    return found, notes
+
+
+def errors(
+    run: Result, curves: Mapping[str, np.ndarray], among: np.ndarray
+) -> dict[str, dict[str, float]]:
+    """The median, root mean square and largest ``|eps / eps_Meep - 1|`` where ``among`` is True.
+
+    ``count`` says at how many of those wave numbers the curve has a value.
+    """
+    found = {}
+    for label, curve in curves.items():
+        error = np.abs(curve[among] / run.eps[among] - 1)
+        if (error := error[np.isfinite(error)]).size:
+            found[label] = {
+                "median": float(np.median(error)),
+                "rms": float(np.sqrt(np.mean(error**2))),
+                "max": float(error.max()),
+                "count": error.size,
+            }
+    return found
+
+
+def columns(run: Result, curves: Mapping[str, np.ndarray]) -> dict[str, list[Any]]:
+    """The table of a comparison."""
+    table: dict[str, Any] = {"k1": run.k.real}
+    if run.k.imag.any():
+        table["k1_imag"] = run.k.imag
+    table["converged"] = np.asarray(run.converged, dtype=float)
+    for label, values in {"meep": run.eps, "stderr": run.stderr, **curves}.items():
+        name = label.replace(" ", "_").replace("-", "_")
+        table |= {f"{name}_real": np.asarray(values).real, f"{name}_imag": np.asarray(values).imag}
+    return {name: column.tolist() for name, column in table.items()}

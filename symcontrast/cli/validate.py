@@ -1,0 +1,177 @@
+"""``symcontrast validate``: the approximations against Meep, and Meep against Kramers-Kronig."""
+
+import argparse
+import math
+import os
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+
+from symcontrast import fullwave, media, plot
+from symcontrast.checks.causality import check_kramers_kronig
+from symcontrast.cli import comparison, options, output
+from symcontrast.cli.values import at_precision, real
+from symcontrast.fullwave.process import find_python
+from symcontrast.media.sample import Sample
+from symcontrast.predict.permittivity import METHODS
+from symcontrast.predict.result import Result
+
+DESCRIPTION = """\
+Run Meep on a medium, and compare the approximations with it, for waves along x.
+
+The medium is a lattice, an image, a point file or saved samples; or hard-spheres or
+overlapping-spheres, of which packings are generated. Each row has k1, whether Meep's value
+converged, that value with its standard error, and each method's. The methods' errors and the
+Kramers-Kronig check of Meep's spectrum go to standard error, and into JSON output.
+The exit status is 1 if that check fails."""
+
+EXAMPLES = """\
+examples:
+  symcontrast validate lattice --dim 2 --phi 0.25 --eps2 4 --k1 0.3:3.5:129 --plot eps.png
+  symcontrast validate hard-spheres --dim 2 --phi 0.25 --eps2 4 --k1 0.05:1:20 --resolution 16 \\
+      --samples 10 --checkpoint runs -o eps.json
+  symcontrast validate cell.png --spacing 0.01 --eps2 2.25+0.1i --k1 0.5,1,2"""
+
+_GENERATORS = {"hard-spheres": "hard_spheres", "overlapping-spheres": "overlapping_spheres"}
+_PACKINGS = {"samples": 4, "count": 128, "seed": 0}
+_MAX_SAMPLES = 10_000
+_DEFAULT_METHODS = ("scaled", "unscaled", "hashin-shtrikman", "maxwell-garnett", "qca")
+_RUN_OPTIONS = ("resolution", "repeats", "tolerance", "transits", "checkpoint")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of this command."""
+    options.add_medium_arguments(parser)
+    options.add_wave_arguments(parser)
+    parser.add_argument_group("approximations").add_argument(
+        "--method",
+        nargs="+",
+        choices=METHODS,
+        default=_DEFAULT_METHODS,
+        metavar="NAME",
+        help=f"any of {', '.join(METHODS)} (default {' '.join(_DEFAULT_METHODS)})",
+    )
+    group = parser.add_argument_group("generated packings")
+    for name, meaning in (
+        ("samples", "number of packings"),
+        ("count", "spheres in each"),
+        ("seed", "of the first packing; the others count up from it"),
+    ):
+        text = f"{meaning} (default {_PACKINGS[name]})"
+        group.add_argument(f"--{name}", type=int, metavar="N", help=text)
+    group = parser.add_argument_group("Meep")
+    for name, meaning in (
+        ("resolution", "grid steps from one particle to the next (default 32)"),
+        ("tolerance", "relative change of the fields at which a run ends (default 0.001)"),
+        ("transits", "longest run, in crossings of the slab (default 200)"),
+    ):
+        group.add_argument(
+            f"--{name}", type=lambda text: float(real(text)), metavar="X", help=meaning
+        )
+    group.add_argument("--repeats", type=int, metavar="N", help="copies of the sample along x")
+    group.add_argument(
+        "--checkpoint", metavar="FOLDER", help="keep each finished run here, and resume from it"
+    )
+    output.add_output_arguments(parser)
+
+
+def _samples(arguments: argparse.Namespace, medium: Any, settings: dict[str, Any]) -> Any:
+    """The geometry for Meep. Choices that are made on the way are added to ``settings``."""
+    given = {name: x for name in _PACKINGS if (x := getattr(arguments, name)) is not None}
+    if isinstance(medium, Sample):
+        if given:
+            raise ValueError(f"--{next(iter(given))} applies only to {' and '.join(_GENERATORS)}")
+        return medium
+    if settings.get("model") not in _GENERATORS:
+        raise ValueError(
+            f"{arguments.medium} gives no geometry for Meep; use lattice, "
+            f"{', '.join(_GENERATORS)}, an image, a point file or saved samples"
+        )
+    settings |= _PACKINGS | given
+    if not 1 <= settings["samples"] <= _MAX_SAMPLES:
+        raise ValueError(f"--samples must lie from 1 to {_MAX_SAMPLES}, not {settings['samples']}")
+    find_python()  # before the work of generating
+    generate = getattr(media.generators, _GENERATORS[settings["model"]])
+    shape = {"dim": medium.dim, "phi": float(medium.phi), "radius": float(medium.radius)}
+    seeds = range(settings["seed"], settings["seed"] + settings["samples"])
+    return [generate(**shape, count=settings["count"], seed=n, progress=False) for n in seeds]
+
+
+def _figure(run: Result, curves: dict[str, np.ndarray], title: str, log: bool) -> Any:
+    """Meep and the methods, on a scale that their poles do not set."""
+    shown = {"Meep": run.eps, **curves}
+    stderr = {"Meep": np.nan_to_num(np.asarray(run.stderr))}
+    figure = plot.permittivity(run.k, shown, stderr=stderr, title=title, log=log)
+    doubtful = ~np.asarray(run.converged)
+    for axes, part in zip(figure.axes, (run.eps.real, run.eps.imag), strict=True):
+        if doubtful.any():
+            axes.plot(run.k.real[doubtful], part[doubtful], "kx", label="not converged")
+        if axes.get_yscale() == "linear" and np.isfinite(part).all():
+            room = max(np.ptp(part), 0.02 * np.abs(run.eps).max())
+            low, high = axes.get_ylim()
+            axes.set_ylim(max(low, part.min() - room), min(high, part.max() + room))
+    if doubtful.any():
+        figure.axes[1].legend(frameon=False)
+    return figure
+
+
+def _summary(errors: dict[str, dict[str, float]]) -> str:
+    lines = [f"{'Error against converged Meep':<29} {'median':>8} {'rms':>9} {'largest':>9} points"]
+    for label, error in sorted(errors.items(), key=lambda item: item[1]["median"]):
+        figures = "{median:8.3%} {rms:9.3%} {max:9.3%} {count:6}".format(**error)
+        lines.append(f"  {label:<27} {figures}")
+    return "\n".join(lines)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run the comparison and write it."""
+    source = options.input_file(arguments)
+    output.check_destinations(arguments, source)
+    waves = options.wave_numbers(arguments)
+    problem: dict[str, Any] = {
+        waves.name: waves.values,
+        "eps1": at_precision(arguments.eps1, None),
+        "eps2": at_precision(arguments.eps2, None),
+    }
+    choices = {name: x for name in _RUN_OPTIONS if (x := getattr(arguments, name)) is not None}
+    with warnings.catch_warnings(record=True) as caught:
+        medium, settings = options.load_medium(arguments)
+        result = fullwave.simulate(_samples(arguments, medium, settings), **problem, **choices)
+        curves, notes = comparison.approximations(medium, arguments.method, **problem)
+        notes += getattr(medium, "notes", ())
+        order = np.unique(result.k.real, return_index=True)[1]
+        stderr = np.nan_to_num(np.asarray(result.stderr))
+        report = check_kramers_kronig(result.k.real[order], result.eps[order], stderr[order])
+    if problem["eps1"].imag or problem["eps2"].imag:
+        notes.append("a loss that is the same at every frequency is itself not causal")
+    errors = comparison.errors(result, curves, np.asarray(result.converged))
+    doubts = list(dict.fromkeys(str(warning.message) for warning in caught))
+
+    settings = {**result.settings, **settings}
+    settings |= {"eps1": options.setting(arguments.eps1), "eps2": options.setting(arguments.eps2)}
+    figure = None
+    if arguments.plot:
+        name = os.path.basename(os.path.normpath(source or settings["model"])).replace("$", r"\$")
+        title = (
+            f"{name}, d = {medium.dim}, φ = {float(medium.phi):.4g}, ε₁ = {arguments.eps1.text}, "
+            f"ε₂ = {arguments.eps2.text}; Kramers–Kronig: {report.verdict}"
+        )
+        figure = _figure(result, curves, title, waves.log)
+    residual = report.residual if math.isfinite(report.residual) else None
+    details = {
+        "settings": settings,
+        "errors": errors,
+        "kramers_kronig": {
+            "verdict": report.verdict,
+            "reason": report.reason,
+            "residual": residual,
+        },
+        "notes": notes,
+        "warnings": doubts,
+    }
+    output.tell_all(notes, doubts)
+    print(_summary(errors), report, sep="\n", file=sys.stderr)
+    output.write_results(arguments, comparison.columns(result, curves), details, figure=figure)
+    return int(report.verdict == "failed")

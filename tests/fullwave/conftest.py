@@ -1,0 +1,33 @@
+import csv
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from symcontrast import fullwave, media
+
+
+@pytest.fixture(scope="session")
+def meep():
+    """Skips a test that needs Meep where that does not run. In CI the test fails instead."""
+    try:
+        fullwave.bands(media.Lattice(dim=2, phi=0.25), 0.1, resolution=8)
+    except fullwave.MeepError as error:
+        if os.environ.get("CI", "").lower() in ("true", "1"):
+            pytest.fail(f"CI must run Meep: {error}", pytrace=False)
+        pytest.skip(f"MEEP WAS NOT TESTED: {error}")
+
+
+@pytest.fixture(scope="session")
+def band():
+    """The columns of the reference band for a polarization (TE, TM, or y in 3D) at eps2 = 4."""
+    with open(Path(__file__).parents[1] / "reference" / "bands.csv") as file:
+        table = [row for row in csv.DictReader(file) if row["eps2"] == "4"]
+
+    def columns(polarization):
+        rows = [row for row in table if row["polarization"] == polarization]
+        names = ("bloch", "k1", "eps", "k1_second_band")
+        return {name: np.array([float(row[name]) for row in rows]) for name in names}
+
+    return columns
