@@ -7,6 +7,7 @@ import numpy as np
 
 from symcontrast._warnings import warn
 from symcontrast.integrals.rays import (
+    BATCH,
     Hemisphere,
     RadialRule,
     Wave,
@@ -16,8 +17,9 @@ from symcontrast.integrals.rays import (
 )
 from symcontrast.media.anisotropic import AnisotropicMedium
 
-_AIM, _PROMISED = 1e-8, 1e-6
+_AIM, _PROMISED = 1e-7, 1e-6
 _BUDGET = 2e7  # values of the spectral density in one rule
+_POLE_COST = 40  # azimuths that cost as much as the poles of a sweep
 _MAX_LEVEL = 6
 _SUM_RULE_TOLERANCE = 0.01
 
@@ -49,7 +51,7 @@ class _ProductRule:
             self.moments[i] = density @ self.scattered[i]
             static += self.rule.weights @ density @ straight
         self.static = static.reshape(wave.dim, wave.dim)
-        self.size = self.rays[..., 0].size * self.rule.q.size
+        self.size = elevation.size * self.rule.q.size * max(self.rays.shape[1], _POLE_COST)
 
     def _density(self, elevation: int, q: np.ndarray) -> np.ndarray:
         """The spectral density [q, azimuth]."""
@@ -59,19 +61,19 @@ class _ProductRule:
     def dynamic(self, k: np.ndarray) -> np.ndarray:
         dim, ratios = self.wave.dim, self.wave.pole_ratio(self.rays[:, 0])
         total = np.zeros((k.size, dim**2), dtype=complex)
-        for index, values in real_or_complex(k, self.rule.q.size):
-            for i, ratio in enumerate(ratios):
-                pole = ratio * values
-                total[index] += self.rule.resolvent(pole) @ self.moments[i]
-                if not np.iscomplexobj(pole):
-                    on_shell = self._density(i, pole) @ self.scattered[i]
-                    total[index] += 1j * np.pi * self.rule.residue(pole)[:, None] * on_shell
-            if self.rule.rank == 1 and not self.wave.local:
-                # On a line the wave that goes straight on is a pole of its own, at q = 0.
-                forward = self._density(0, self.rule.q[:1])[0, 0] * dyads(
-                    np.array(self.wave.direction)
-                )
-                total[index] += 1j * self.rule.residue(pole)[:, None] * forward
+        for index, values in real_or_complex(k, self.moments[..., 0].size):
+            weights = self.rule.resolvent(np.outer(values, ratios).ravel())
+            total[index] = weights.reshape(index.size, -1) @ self.moments.reshape(-1, dim**2)
+        real = np.flatnonzero(k.imag == 0)
+        for part in np.array_split(real, real.size * self.rays.shape[1] // BATCH + 1):
+            for i, ratio in enumerate(ratios if part.size else ()):
+                pole = ratio * k[part].real
+                on_shell = self._density(i, pole) @ self.scattered[i]
+                total[part] += 1j * np.pi * self.rule.residue(pole)[:, None] * on_shell
+        if self.rule.rank == 1 and not self.wave.local:
+            # On a line the wave that goes straight on is a pole of its own, at q = 0.
+            forward = self._density(0, self.rule.q[:1])[0, 0] * dyads(np.array(self.wave.direction))
+            total += 1j * self.rule.residue(ratios[0] * k)[:, None] * forward
         return self.wave.tensor((k[:, None] ** 2 * total).reshape(k.size, dim, dim))
 
 

@@ -69,7 +69,7 @@ class _LatticeSum:
             lambda q: sample._remainder(q, limit),
             isotropy(wave.dim),
             rule,
-            end,
+            np.zeros(0),
             np.eye(wave.dim),
             wave,
         )

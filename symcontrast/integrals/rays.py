@@ -43,7 +43,7 @@ class Wave:
         return np.asarray(self.direction - 2 * (rays @ self.direction)[..., None] * rays)
 
     def tensor(self, moments: np.ndarray, resonant: bool = True) -> np.ndarray:
-        """The summed interaction, from weighted sums [..., dim, dim] of m m, or of n n if static."""
+        """The summed interaction, from weighted sums [..., dim, dim] of m m (static: n n)."""
         identity, dyad = _link(self.dim, self.scalar, resonant)
         total = np.einsum("...ii->...", moments)[..., None, None]
         return np.asarray(identity * total * np.eye(self.dim) + dyad * moments)
@@ -51,7 +51,8 @@ class Wave:
 
 def dyads(vectors: np.ndarray) -> np.ndarray:
     """The outer product of each vector [..., dim] with itself, flattened."""
-    return (vectors[..., :, None] * vectors[..., None, :]).reshape(*vectors.shape[:-1], -1)
+    products = vectors[..., :, None] * vectors[..., None, :]
+    return products.reshape(*vectors.shape[:-1], vectors.shape[-1] ** 2)
 
 
 @cache

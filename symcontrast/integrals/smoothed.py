@@ -1,6 +1,7 @@
 """The dynamic part of A_2 for a spectrum that is a radial curve times a factor for each band."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,16 +18,18 @@ from symcontrast.integrals.rays import (
 from symcontrast.media.directions import Anisotropy
 from symcontrast.media.sample import Sample
 
-_ELEVATIONS = 24  # on each side of the split
+_ELEVATIONS = 16  # between two splits
 _TABLE = np.linspace(0, np.pi / 2, 65)
 _AZIMUTHS = 24
+_KNOTS = 4  # of the radial curve between two splits
+_WIDEST = 0.08  # of a radial panel between knots, in ln q
 _UNRESOLVED = 0.1  # share of a band's intensity that clipping may add
 
 
 class BandedSpectrum:
     """``curve`` times ``anisotropy``, ready to be integrated for one wave.
 
-    The integral over the elevation is split where a ray's pole meets the wave number ``split``.
+    The integral over the elevation is split where a ray's pole meets one of the ``splits``.
     """
 
     def __init__(
@@ -34,12 +37,12 @@ class BandedSpectrum:
         curve: Callable[[np.ndarray], np.ndarray],
         anisotropy: Anisotropy,
         rule: RadialRule,
-        split: float,
+        splits: np.ndarray,
         span: np.ndarray,
         wave: Wave,
     ) -> None:
         self.curve, self.anisotropy, self.rule = curve, anisotropy, rule
-        self.split, self.wave = split, wave
+        self.splits, self.wave = splits, wave
         self.hemisphere = Hemisphere(span, wave, _AZIMUTHS)
         self.radial = self._bands(rule.q)
         rays = self.hemisphere.rays(_TABLE)
@@ -67,6 +70,15 @@ class BandedSpectrum:
         below, above = (self.moments[index.astype(int) + step] for step in (0, 1))
         return np.asarray(below + part[..., None, None] * (above - below))
 
+    def _elevations(self, largest_pole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Nodes and weights [k, elevation]."""
+        sine = self.splits[self.splits < largest_pole.max()] / largest_pole[:, None]
+        fixed = np.tile([0, np.pi / 4, np.pi / 2], (len(sine), 1))
+        edges = np.sort(np.hstack([fixed, np.arcsin(np.minimum(sine, 1))]))
+        (nodes, weights), width = graded_rule(_ELEVATIONS), np.diff(edges)[..., None]
+        elevation = edges[:, :-1, None] + width * nodes
+        return elevation.reshape(len(edges), -1), (width * weights).reshape(len(edges), -1)
+
     def __call__(self, k: np.ndarray) -> np.ndarray:
         """The tensors at wave numbers in the first quadrant, without 0."""
         self.hemisphere.require_scattering(self.wave)
@@ -75,13 +87,11 @@ class BandedSpectrum:
             raise ValueError(
                 f"k = {np.abs(k).max():g} is too large for this sample; check its units"
             )
-        nodes, weights = graded_rule(_ELEVATIONS)
         result = np.zeros((k.size, self.wave.dim**2), dtype=complex)
-        for index, values in real_or_complex(k, 2 * _ELEVATIONS * self.rule.q.size):
-            sine = self.split / (largest * np.abs(values))
-            middle = np.where(sine < 1, np.arcsin(np.minimum(sine, 1)), np.pi / 4)[:, None]
-            elevation = np.hstack([middle * nodes, middle + (np.pi / 2 - middle) * nodes])
-            weight = np.hstack([middle * weights, (np.pi / 2 - middle) * weights])
+        panels = np.count_nonzero(self.splits < largest * np.abs(k).max()) + 2
+        size = panels * _ELEVATIONS * self.rule.q.size
+        for index, values in real_or_complex(k, size):
+            elevation, weight = self._elevations(largest * np.abs(values))
             weight = weight * self.hemisphere.measure(elevation) * values[:, None] ** 2
             pole = (
                 largest * values[:, None] * (np.ones(1) if self.wave.local else np.sin(elevation))
@@ -102,10 +112,12 @@ def _prepare(sample: Sample, wave: Wave) -> BandedSpectrum:
     curve = section.smoothed().isotropic().curve
     knots = np.union1d(curve.q, [curve.gap] if curve.gap else [])
     below = [0] if curve.gap else np.r_[0, knots[0] * 1.5 ** np.arange(-16.0, 0)]
-    edges = np.r_[below, knots, knots[-1] * 1.5 ** np.arange(1, 20)]
+    pieces = (np.geomspace(a, b, int(np.log(b / a) / _WIDEST) + 2)[1:] for a, b in pairwise(knots))
+    edges = np.r_[below, knots[0], *pieces, knots[-1] * 1.5 ** np.arange(1, 20)]
     rule = RadialRule(edges, 4, section.dim)
     anisotropy = section.smoothed()._anisotropy()
-    spectrum = BandedSpectrum(curve, anisotropy, rule, curve.gap or curve.scale, span, wave)
+    splits = np.union1d(knots[::_KNOTS], curve.q[curve.values == 0])
+    spectrum = BandedSpectrum(curve, anisotropy, rule, splits, span, wave)
     if spectrum.unresolved:
         warn(
             "the sample scatters into directions narrower than its smoothed spectrum resolves, so "

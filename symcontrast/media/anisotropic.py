@@ -24,7 +24,7 @@ class AnisotropicMedium(Medium, Memory):
         self.dim, self.phi, self.axes, self._function = dim, phi, axes, function
 
     def spectral_density(self, q: Any, dps: int | None = None) -> Any:
-        """The spectral density at wave vectors, whose components along ``axes`` are the last axis."""
+        """The spectral density at wave vectors [..., component], with one for each of ``axes``."""
         refuse_dps(dps)
         vectors = geometry.real_array(q, "q")
         if vectors.shape[-1:] != (len(self.axes),):

@@ -11,7 +11,7 @@ from symcontrast.media.shells import Shells, cell_directions, merge
 _DEGREES = {2: (2, 4, 6, 8, 10, 12, 14, 16), 3: (2, 4, 6, 8)}
 _FEWEST = 100  # modes in a band
 _RATIO = 1.3  # least width of a band
-_CHANCE = 0.003  # that speckle passes for a harmonic
+_CHANCE = 0.001  # that speckle passes for a harmonic
 
 
 def _zonal(dim: int, degree: int, cosine: np.ndarray) -> np.ndarray:

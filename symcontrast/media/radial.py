@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from symcontrast.media import geometry
 from symcontrast.media.measured import Measured
 from symcontrast.media.measured_curve import (
-    MAX_KNOTS,
     SHELL,
     PorodTail,
     SmallQ,
@@ -24,7 +24,9 @@ _FEWEST = 32  # modes in a bin
 _RATIO = 1.025  # least width of a bin
 _JUMP = 1e4  # by which the density rises at the edge of a gap
 _HYPERUNIFORM = 0.7  # least exponent that is continued to q = 0
-_POWDER_STEPS = 24  # below the first Bragg peak
+_SAME = 1e-9  # relative difference of wave numbers that are one
+_STEEP = 1e-6  # relative width of the edge of a gap
+_LINES, _LINE = 40, 0.002  # Bragg peaks that are kept apart, and their relative half-width
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +82,20 @@ class Bins:
     exponent_error: float
 
 
+class _Rows(NamedTuple):
+    """Thin shells as in `Shells`, the sample that each is from, and whether it lies in a gap."""
+
+    q: np.ndarray
+    number: np.ndarray
+    total: np.ndarray
+    first: np.ndarray
+    owner: np.ndarray
+    empty: np.ndarray
+
+    def take(self, index: Any) -> "_Rows":
+        return _Rows(*(column[index] for column in self))
+
+
 def _empty_rows(density: np.ndarray) -> np.ndarray:
     """The shells in a gap: runs at the level of rounding, beside which the density jumps."""
     faint = np.abs(density) <= ROUNDING * density.max()
@@ -106,8 +122,8 @@ def _power_law(q: np.ndarray, count: np.ndarray, density: np.ndarray) -> tuple[f
     return low, information**-0.5
 
 
-def bin_shells(dim: int, samples: Sequence[Shells]) -> Bins:
-    """Bins wide enough to average the speckle. None mixes empty modes with others."""
+def _pooled_rows(samples: Sequence[Shells]) -> _Rows:
+    """The shells of all samples by wave number, as far as every sample reaches."""
     owner = np.repeat(np.arange(len(samples)), [shells.q.size for shells in samples])
     q, count, total, first = (
         np.concatenate([getattr(shells, name) for shells in samples])
@@ -115,64 +131,89 @@ def bin_shells(dim: int, samples: Sequence[Shells]) -> Bins:
     )
     empty = np.concatenate([_empty_rows(shells.total / shells.count) for shells in samples])
     order = np.argsort(q, kind="stable")
-    order = order[q[order] <= min(shells.q[-1] for shells in samples) * (1 + 1e-9)]
-    q, count, total, first, owner, empty = (
-        values[order] for values in (q, count, np.where(empty, 0, total), first, owner, empty)
-    )
-    filled = np.flatnonzero(~empty)
-    gap = float(first[filled].min()) if empty[0] and q[filled[0]] > q[0] * (1 + 1e-9) else 0.0
-    # A run of empty shells keeps its two ends, and the curve is zero between them.
-    edges = np.flatnonzero(np.diff(np.r_[False, empty, False])).reshape(-1, 2)
-    holes = [(a, b) for a, b in edges if a > 0 and b < q.size and q[b - 1] > _RATIO**2 * q[a]]
-    bounds = np.reshape([filled[0] if gap else 0, *np.ravel(holes), q.size], (-1, 2)).astype(int)
-    groups = [a + merge(q[a:b], count[a:b], _FEWEST, _RATIO) for a, b in bounds]
-    starts = np.unique(np.concatenate([*groups, *([a, b - 1] for a, b in holes)]))
+    order = order[q[order] <= min(shells.q[-1] for shells in samples) * (1 + _SAME)]
+    return _Rows(q, count, np.where(empty, 0, total), first, owner, empty).take(order)
+
+
+def _stretches(rows: _Rows) -> list[_Rows]:
+    """The rows between the gaps. A shell is in a gap only if it is empty in every sample."""
+    filled = np.flatnonzero(~rows.empty)
+    wide = rows.first[filled[1:]] > _RATIO**2 * rows.q[filled[:-1]]
+    cuts = np.flatnonzero(wide & (np.diff(filled) > 3)) + 1
+    return [rows.take(slice(part[0], part[-1] + 1)) for part in np.split(filled, cuts)]
+
+
+def _average(rows: _Rows, power: float) -> np.ndarray:
+    """Wave numbers, means and standard errors of bins, placed rightly for the law q**power."""
+    starts = merge(rows.q, rows.number, _FEWEST, _RATIO)
 
     def sums(values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, starts)
 
-    number = sums(count)
-    middles, values = sums(q * count) / number, np.maximum(sums(total) / number, 0)
-    for a, _ in holes:
-        middles[starts == a] = q[a]
-    exponent, error = float("inf"), 0.0
-    if not gap:
-        scale = main_feature(middles, values, dim) if starts.size > 1 else q[0]
-        below = np.cumsum(count) / len(samples)
-        fitted = (below - count / len(samples) < 30) | ((q < scale / 4) & (below < 1000))
-        fitted = q <= q[fitted].max() * (1 + 1e-9)
-        exponent, error = _power_law(q[fitted], count[fitted], (total / count)[fitted])
-    small_q = SmallQ(gap=gap)
-    if not gap and exponent > max(_HYPERUNIFORM, 3 * error):
-        small_q = SmallQ(exponent)
-        middles = q[0] * (sums((q / q[0]) ** exponent * count) / number) ** (1 / exponent)
-    stderr = values / np.sqrt(number)
-    if len(samples) > 1:
-        own = [sums(total * (owner == i)) - values * sums(count * (owner == i)) for i in set(owner)]
-        present = sum(sums(count * (owner == i)) > 0 for i in set(owner))
-        scatter = np.sqrt(np.square(own).sum(axis=0) * present / np.maximum(present - 1, 1))
-        stderr = np.where(present > 1, scatter / number, stderr)
-    distinct = np.r_[True, np.diff(middles) > 1e-9 * middles[1:]]
-    return Bins(middles[distinct], values[distinct], stderr[distinct], small_q, exponent, error)
+    number, unit = sums(rows.number), rows.q[0]
+    middles = unit * (sums((rows.q / unit) ** power * rows.number) / number) ** (1 / power)
+    values = sums(rows.total) / number
+    # The unbiased estimate for an image with edges can dip below zero, which is not a gap.
+    values = np.where(values > 0, values, sums(np.abs(rows.total)) / number**1.5)
+    owned = [rows.owner == owner for owner in np.unique(rows.owner)]
+    counts = np.array([sums(rows.number * own) for own in owned])
+    residuals = np.array([sums(rows.total * own) for own in owned]) - values * counts
+    present = np.count_nonzero(counts, axis=0)
+    scatter = np.sqrt((residuals**2).sum(axis=0) * present / np.maximum(present - 1, 1))
+    return np.array(
+        [middles, values, np.where(present > 1, scatter / number, values / number**0.5)]
+    )
+
+
+def _small_q_exponent(dim: int, rows: _Rows, samples: int) -> tuple[float, float]:
+    """`_power_law` of the longest waves: 30 a sample, or more well below the main feature."""
+    middles, values, _ = _average(rows, 1)
+    scale = main_feature(middles, values, dim) if middles.size > 1 else 0
+    before = (np.cumsum(rows.number) - rows.number) / samples
+    fitted = (before < 30) | ((rows.q < scale / 4) & (before < 1000))
+    low = rows.take(rows.q <= rows.q[fitted].max() * (1 + _SAME))
+    return _power_law(low.q, low.number, low.total / low.number)
+
+
+def bin_shells(dim: int, samples: Sequence[Shells]) -> Bins:
+    """Bins wide enough to average the speckle. A gap reaches to the nearest modes that scatter."""
+    rows = _pooled_rows(samples)
+    stretches = _stretches(rows)
+    lowest = float(stretches[0].first.min())
+    if lowest > rows.q[0] * (1 + _SAME):
+        small_q, exponent, error = SmallQ(gap=lowest), float("inf"), 0.0
+    else:
+        exponent, error = _small_q_exponent(dim, stretches[0], len(samples))
+        small_q = SmallQ(exponent if exponent > max(_HYPERUNIFORM, 3 * error) else 0.0)
+    table = _average(stretches[0], small_q.exponent or 1)
+    for below, above in pairwise(stretches):
+        bins, start, end = _average(above, 1), below.q[-1], above.first.min()
+        steps = np.array([table[:, -1], (0, 0, 0), (0, 0, 0), bins[:, 0]]).T
+        steps[0] = start, start * (1 + _STEEP), end * (1 - _STEEP), end
+        table = np.hstack([table, steps, bins])
+    q, values, stderr = table[:, np.r_[True, np.diff(table[0]) > _SAME * table[0, 1:]]]
+    return Bins(q, values, stderr, small_q, exponent, error)
 
 
 def powder_pattern(dim: int, batches: Iterable[Modes], reach: float) -> Bins:
     """Bragg peaks, whose ``density`` is their variance, as narrow lines of the same area."""
-    q, variance = (
-        np.concatenate(x) for x in zip(*((b.q, b.density) for b in batches), strict=True)
-    )
+    pairs = [(batch.q, batch.density) for batch in batches]
+    q, variance = (np.concatenate(parts) for parts in zip(*pairs, strict=True))
     peaks = variance > ROUNDING * variance.max()
     q, variance = q[peaks], variance[peaks]
-    step = q.min() / _POWDER_STEPS
-    count = int(min(reach / step, 0.75 * MAX_KNOTS))
-    place = np.minimum(q / step - _POWDER_STEPS, count + 1)
-    part, index = np.modf(np.maximum(place, 0))
-    lines = np.bincount(index.astype(int), variance * (1 - part), count + 3)
-    lines += np.bincount(index.astype(int) + 1, variance * part, count + 3)
-    count = max(count - _POWDER_STEPS, 2)
-    middles = step * (_POWDER_STEPS + np.arange(-1, count))
-    values = np.r_[0, lines[:count]] / (SHELL[dim] * middles ** (dim - 1) * step)
-    return Bins(middles, values, np.zeros(values.size), SmallQ(), float("inf"), 0.0)
+    gap = float(q.min())
+    lines = np.unique(np.round(q / gap, 9))[:_LINES, None] * (1 + _LINE * np.arange(-1, 2))
+    rest = np.geomspace(lines.max(), max(reach / gap, lines.max()), 2 * _LINES)
+    knots = gap * np.unique(np.round(np.r_[lines.ravel()[1:], rest], 9))
+    part, index = np.modf(np.interp(q, knots, np.arange(knots.size)))
+    inside = variance * (q <= knots[-1])
+    areas = sum(
+        np.bincount(index.astype(int) + step, inside * share, knots.size + 1)[:-1]
+        for step, share in ((0, 1 - part), (1, part))
+    )
+    widths = np.convolve(np.diff(knots), [0.5, 0.5])
+    values = areas / (SHELL[dim] * knots ** (dim - 1) * widths)
+    return Bins(knots, values, np.zeros(knots.size), SmallQ(gap=gap), float("inf"), 0.0)
 
 
 def continued_curve(

@@ -12,18 +12,17 @@ from symcontrast.codegen import Kernel, generate
 from symcontrast.media import geometry, modes, radial
 from symcontrast.media.base import Medium
 from symcontrast.media.directions import Anisotropy, measure_anisotropy
-from symcontrast.media.measured_curve import SpectralCurve
+from symcontrast.media.measured_curve import SHELL, SpectralCurve, gauss_rule
 from symcontrast.media.memory import Memory
 from symcontrast.media.modes import Modes
 from symcontrast.media.shells import Shells, sort_modes
-from symcontrast.media.transforms import transform
-from symcontrast.numerics.arithmetic import DOUBLE, Arithmetic
-from symcontrast.numerics.profile import Profile
+from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.symbols import q as wave_number
 from symcontrast.theory.kernels import standing_wave
 
-_SMALL_CELL = 0.25  # share of the variance in the longest waves
+_SMALL_CELL = 0.4  # share of the variance in the longest waves
 _CRYSTAL = 0.45  # share of empty modes; a cell that holds two periods has a half
+_FAR = 1e5  # r times the limit of a sum, beyond which its remainder is nothing
 _RINGS = 25.0  # q times radius up to which a radial average follows the form factor
 
 
@@ -58,8 +57,8 @@ class Sample(Medium, Memory):
         """Whether A_2 is the exact periodic sum.
 
         Unless `discrete` or `smoothed` has chosen, it is for a lattice and for a periodic cell
-        that cannot stand for a disordered medium: one that repeats itself, holds at most eight
-        spheres, or has over a quarter of its variance in waves of half its size or longer.
+        that cannot stand for a disordered medium: one that repeats itself, a packing of at most
+        eight spheres, or an image with over 40% of its variance in waves of half its size or more.
         """
         if self._discrete is not None:
             return self._discrete
@@ -106,6 +105,7 @@ class Sample(Medium, Memory):
 
         That is :math:`|\int (I(x) - \phi)\, e^{-i G \cdot x}\, d^d x|^2 / V`, with the form factors
         of spheres or voxels. The vectors are rows, by length; of G and -G only one is listed.
+        For an image that is not periodic the values are unbiased estimates, and some are negative.
         """
         batches = zip(*self._modes(self._checked_limit(q_max)), strict=True)
         vectors, q, density = (np.concatenate(parts, axis=-1) for parts in batches)
@@ -267,12 +267,29 @@ class Sample(Medium, Memory):
         beyond = np.maximum(q, modes.EXACT_SHARE * limit)
         return (1 - modes.window(q, limit)) * self._tail(beyond)
 
+    def _remainder_at(self, r: float, limit: float) -> float:
+        """The transform of `_remainder`. A second window ends it once it only oscillates."""
+        if r * limit > _FAR:
+            return 0.0
+        start, end = (
+            modes.EXACT_SHARE * limit,
+            min(max(3 * limit, 300 / (r or 1e-300)), 1e12 * limit),
+        )
+        marks = self._members[0]._tail_marks()
+        edges = np.r_[
+            np.geomspace(start, end, 400),
+            np.linspace(start, end, int(end * r / 2) + 2),
+            marks[(marks > start) & (marks < end)],
+        ]
+        q, weights = gauss_rule(np.unique(edges))
+        weights = weights * SHELL[self.dim] * q ** (self.dim - 1) * modes.window(q, end)
+        return float(weights @ (self._remainder(q, limit) * _standing_wave(self.dim)(q * r)))
+
     def _autocovariance(self, r: np.ndarray, axis: np.ndarray | None) -> np.ndarray:
         if axis is None and not self.is_discrete:
             return np.asarray(self.isotropic().autocovariance(r))
         limit = self._reach
-        rest = Profile(lambda q: self._remainder(q, limit), limit)
-        total = transform(rest, self.dim, r, DOUBLE, inverse=True, floor=1e4).value
+        total = np.array([self._remainder_at(distance, limit) for distance in r])
         for vectors, q, variance in self._variances():
             weights = variance * modes.window(q, limit)
             phases, group = np.unique(q if axis is None else axis @ vectors, return_inverse=True)

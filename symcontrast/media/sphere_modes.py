@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
+import sympy as sp
 from numpy.polynomial import chebyshev
 from scipy import fft, special
 
@@ -12,7 +13,7 @@ from symcontrast.media import geometry, modes
 from symcontrast.media.modes import Modes
 from symcontrast.media.sample import Sample
 from symcontrast.symbols import q as wave_number
-from symcontrast.theory.models import sphere_amplitude
+from symcontrast.theory.models import sphere_amplitude, sphere_overlap
 
 _MODES_PER_SPHERE = 50
 _DIRECT_SUM = 4  # so few points are summed without a transform
@@ -25,6 +26,23 @@ _MAX_UNION_GRID = 2**27
 @cache
 def _amplitude(dim: int) -> Kernel:
     return generate(sphere_amplitude(dim, wave_number), [wave_number])
+
+
+@cache
+def _overlap(dim: int) -> Kernel:
+    separation = sp.Symbol("separation", real=True)
+    return generate(sphere_overlap(dim, separation), [separation])
+
+
+def _common_volume(dim: int, large: np.ndarray, small: np.ndarray, apart: np.ndarray) -> np.ndarray:
+    """The volume that two overlapping spheres share, as two caps."""
+    crossing = apart > large - small
+    plane = (apart + (large**2 - small**2) / np.where(crossing, apart, 1)) / 2
+    caps = sum(
+        geometry.sphere_volumes(dim, radius) * _overlap(dim)(np.clip(height / radius, -1, 1)) / 2
+        for radius, height in ((large, plane), (small, apart - plane))
+    )
+    return np.where(crossing, caps, geometry.sphere_volumes(dim, small))
 
 
 def point_sums(
@@ -40,13 +58,16 @@ def point_sums(
     low, high = indices.min(axis=1), indices.max(axis=1)
     counts = high - low + 1
     middle = low + counts // 2  # the transform is centred on the indices that are wanted
+    # Rounding of the positions limits the accuracy of a long transform.
+    attainable = 1e-15 * counts.max()
+    coarse = tolerance > 1e4 * attainable
     plan = finufft.Plan(
         1,
         tuple(map(int, counts)),
-        eps=tolerance,
+        eps=max(tolerance, attainable),
         isign=-1,
         nthreads=1,
-        upsampfac=1.25 if tolerance >= 1e-9 else 2.0,
+        upsampfac=1.25 if coarse and tolerance >= 1e-8 else 2.0,
     )
     plan.setpts(*np.ascontiguousarray(2 * np.pi * (fractions.T - 0.5)))
     shift = np.exp(-2j * np.pi * ((fractions - 0.5) @ middle))
@@ -98,7 +119,7 @@ class Spheres(Sample):
         indices, vectors, q = self._all_indices(limit)
         radii, shares = _radius_rule(self.radii, limit)
         strengths = shares * geometry.sphere_volumes(self.dim, self.radii)
-        tolerance = 1e-9 if self.dim == 3 and limit >= self._reach else 1e-13
+        tolerance = 1e-8 if self.dim == 3 and limit >= self._reach else 1e-13
         sums = point_sums(self._fractions, strengths, indices, tolerance)
         total = np.zeros(q.size, dtype=complex)
         for radius, part in zip(radii, sums, strict=True):
@@ -176,8 +197,21 @@ class Spheres(Sample):
         marks = np.arange(1, modes.RINGING, 1.0) / radii[-1]
         return np.r_[marks, np.geomspace(marks[-1], modes.RINGING / radii[0], 100)[1:]]
 
+    def _autocovariance(self, r: np.ndarray, axis: np.ndarray | None) -> np.ndarray:
+        if axis is None or self.overlapping:
+            return super()._autocovariance(r, axis)
+        count, radii, shared = len(self.radii), np.tile(self.radii, 2), np.zeros(r.size)
+        for n, distance in enumerate(r):
+            moved = (self._fractions + distance * axis @ np.linalg.inv(self._cell)) % 1 @ self._cell
+            both = np.vstack([self.centers, moved])
+            for i, j, vectors in geometry.overlapping_pairs(both, radii, self._cell):
+                apart = np.linalg.norm(vectors, axis=1)
+                weight = ((i < count) != (j < count)) / (1 + (radii[i] == radii[j]))
+                shared[n] += weight @ _common_volume(self.dim, radii[i], radii[j], apart)
+        return shared / modes.cell_volume(self._cell) - self.phi**2
+
     def _looks_ordered(self) -> bool:
-        return len(self.radii) <= _FEW_SPHERES or super()._looks_ordered()
+        return len(self.radii) <= _FEW_SPHERES or self._repeats_itself()
 
     def _sphere_radius(self) -> float | None:
         return float(self.radii[0]) if np.ptp(self.radii) <= 1e-9 * self.radii[0] else None

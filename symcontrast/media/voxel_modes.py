@@ -8,7 +8,7 @@ from scipy import fft
 _SLAB = 2**21  # numbers that are transformed at once
 _ALIASES = 12
 _NARROW = 1 / 150  # t / h**2 below which a Gaussian reaches the next voxel only
-_STEP = 0.3  # of the trapezoidal rule in `direction_moments`
+_STEP = 0.25  # of the trapezoidal rule in `direction_moments`
 
 
 def lags(count: int) -> np.ndarray:
@@ -72,7 +72,7 @@ def _multiplicity(count: int) -> np.ndarray:
 
 
 def _alias_sums(count: int, step: float, t: np.ndarray) -> np.ndarray:
-    """Sums of G**n sinc(G step / 2)**2 exp(-t G**2) over the aliases of each mode, as [n, mode, t]."""
+    """Sums of G**n sinc(G step / 2)**2 exp(-t G**2) over a mode's aliases, as [n, mode, t]."""
     turns, width = lags(count)[:, None] / count, t / step**2
     wide = np.zeros((3, count, t.size))
     for alias in range(-_ALIASES, _ALIASES + 1):
@@ -95,7 +95,7 @@ def direction_moments(
     With 1 / G**2 as the integral of exp(-t G**2) over t, the sums separate by axis.
     """
     dim, start = len(shape), spacing.min() ** 2 / 50
-    u = np.arange(-4.3, np.log((spacing * shape).max() ** 2 / start) + 1, _STEP)
+    u = np.arange(-4.3, np.log((spacing * shape).max() ** 2 / start) + 2, _STEP)
     t = start * np.exp(u - np.exp(-u))
     weights = _STEP * t * (1 + np.exp(-u))
     sums = [_alias_sums(count, step, t) for count, step in zip(shape, spacing, strict=True)]

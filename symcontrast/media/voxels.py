@@ -11,8 +11,6 @@ from symcontrast.media.modes import Modes
 from symcontrast.media.sample import Sample
 from symcontrast.theory.anisotropy import surface_per_slope
 
-_SEAM = 1.2  # by which opposite faces of a periodic image may differ more than any two slices
-
 
 def _binary(array: Any) -> np.ndarray:
     """A read-only copy as booleans, if it is clear which voxels are phase 2."""
@@ -50,6 +48,12 @@ def _changes(array: np.ndarray, axis: int) -> np.ndarray:
     return np.count_nonzero(differs, axis=others) * (array.shape[axis] / array.size)
 
 
+def _joins(changes: np.ndarray) -> bool:
+    """Whether opposite faces differ no more than neighbouring slices do."""
+    inner = changes[:-1]
+    return not inner.size or bool(changes[-1] <= max(inner.max(), inner.mean() + 3 * inner.std()))
+
+
 class Voxels(Sample):
     """A segmented image, in which each voxel is a uniform cube (a square in 2D).
 
@@ -73,7 +77,7 @@ class Voxels(Sample):
         self.phi = float(np.count_nonzero(self.array) / self.array.size)
         self._changes = [_changes(self.array, axis) for axis in range(self.dim)]
         if periodic is None:
-            periodic = all(c[-1] <= _SEAM * c[:-1].max(initial=0) for c in self._changes)
+            periodic = all(_joins(changes) for changes in self._changes)
             periodic = periodic or len(self._varying) < 2
         self.periodic = bool(periodic)
         self._cell = np.diag(self.box)
