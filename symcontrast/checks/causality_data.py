@@ -16,6 +16,7 @@ _MAX_TESTED = 4000  # all points enter the integral, but it is taken at so many 
 _SINGLE_POINT = 8  # one point may miss by this many tolerances
 _SIGNIFICANT = 5  # standard deviations
 _EDGE_ERROR = 0.003  # of the lines outside the band, as a share of the loss at its ends
+_ROUGHEST = 50  # so many points are searched for hidden peaks
 _DECOYS = {"zeroed": 0.0, "doubled": 2.0, "reversed": -1.0}
 
 
@@ -32,6 +33,17 @@ def _roughness(k: np.ndarray, values: np.ndarray) -> np.ndarray:
     off = np.abs(values[1:-1] - (1 - share) * values[:-2] - share * values[2:])
     off = np.pad(off, 2, mode="edge")
     return np.maximum.reduce([off[:-2], off[1:-1], off[2:]])
+
+
+def _spread(k: np.ndarray, rough: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """The error of Re eps at ``at`` from peaks of loss that may hide between rough points."""
+    step = np.gradient(k)
+    worst = np.argsort(rough)[-_ROUGHEST:]
+    reach = step[worst] / (np.abs(k[worst] - at[:, None]) + step[worst])
+    hidden = rough[worst] * np.clip(
+        4 * rough[worst] - 1, 0, 2
+    )  # a slight bend hides next to nothing
+    return np.maximum((hidden * reach).max(axis=1), np.interp(at, k, rough))
 
 
 @dataclass(frozen=True)
@@ -102,6 +114,7 @@ def _systematic_fault(band: _Band, swing: float) -> str | None:
             change > least * band.tolerance
             and removed > _SIGNIFICANT * left / np.sqrt(_independent_points(after / error))
             and removed > _rms(common / error)
+            and removed > 1.5 * _rms(_roughness(band.k, before - after) / error)  # not just noise
         ):
             mend = (
                 f"multiplied by {1 + amount:.2g}",
@@ -221,8 +234,8 @@ def check_data(k: Any, eps: Any, stderr: Any, tolerance: float | None) -> Causal
         k=k[tested],
         real=real[tested],
         noise=noise[tested] / swing,
-        rough_real=_roughness(x, real)[tested],
-        rough_imag=_roughness(x, imag)[tested],
+        rough_real=_spread(x, _roughness(x, real), x[tested]),
+        rough_imag=_spread(x, _roughness(x, imag), x[tested]),
         losses=losses[tested],
         integrals=band_integral(x, losses, x[tested]),
         lines=outside_lines(x, x[tested]),
