@@ -3,6 +3,7 @@
 import argparse
 import os
 import warnings
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -89,6 +90,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--reference", type=int, choices=(1, 2), default=1, help="reference phase (default 1)"
     )
+    group.add_argument("--order", type=int, help="of the series, for a sample (default 2)")
     group.add_argument("--dps", type=int, help="compute and print this many correct digits")
     output.add_output_arguments(parser)
 
@@ -128,13 +130,15 @@ def run(arguments: argparse.Namespace) -> int:
     output.check_destinations(arguments, source)
     waves = options.wave_numbers(arguments, dps)
     eps1, eps2 = at_precision(arguments.eps1, dps), at_precision(arguments.eps2, dps)
-    choices = {name: getattr(arguments, name) for name in ("method", "projection", "reference")}
+    choices = {
+        name: getattr(arguments, name) for name in ("method", "projection", "reference", "order")
+    }
 
     sweep: dict[str, Any] = {waves.name: waves.values}
     with warnings.catch_warnings(record=True) as caught:
         medium, settings = options.load_medium(arguments, dps)
-        along = {"direction": _wave_vector(arguments.direction, medium.dim)}
-        permittivity = partial(
+        along: dict[str, Any] = {"direction": _wave_vector(arguments.direction, medium.dim)}
+        permittivity: Callable[[Any], Any] = partial(
             sc.effective_permittivity, **sweep, eps1=eps1, eps2=eps2, dps=dps, **choices, **along
         )
         eps = permittivity(medium)

@@ -23,7 +23,9 @@ MANUAL = Path(__file__).parents[2] / "docs" / "command-line.md"
 
 @cache
 def stealthy_packing():
-    return sc.media.generators.stealthy(dim=3, phi=0.25, count=120, q_upper=1, seed=1)
+    return sc.media.generators.stealthy(
+        dim=3, phi=0.25, count=120, q_upper=1, seed=1, progress=False
+    )
 
 
 @pytest.fixture

@@ -36,6 +36,12 @@ def test_a_lattice_along_a_direction(predict):
     assert found["settings"]["direction"] == [-1, 1]
 
 
+def test_a_higher_order_approaches_the_multipole_value(predict):
+    line = "lattice --dim 2 --phi 0.25 --k1 0"
+    second, fifth = (column(predict(f"{line} --order {n}"), "eps")[0].real for n in (2, 5))
+    assert abs(fifth - 1.3531) < abs(second - 1.3531) / 2
+
+
 def test_an_image_of_layers_gives_the_exact_means(predict):
     np.save("layers.npy", np.repeat([[7], [7], [9], [3]], 6, axis=1))
     line = "layers.npy --k1 0 --periodic --projection longitudinal"
