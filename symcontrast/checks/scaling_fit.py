@@ -1,0 +1,236 @@
+r"""The law :math:`C k^p (\ln k)^m` that real data approach at one end of their range.
+
+The fit is of ln|value| against x = ln k, or -ln k toward infinity, so the limit is x -> -infinity:
+
+    ln|value| = c + p x + m ln(x0 - x) + corrections in powers of exp(x).
+
+x0 is the scale inside the logarithm, which depends on the units. Since a logarithm and a correction
+can each pass for the other, m and the corrections are chosen by Schwarz's criterion.
+"""
+
+from dataclasses import dataclass, replace
+from math import hypot, log
+
+import numpy as np
+
+MIN_POINTS = 6
+MARGIN = 9.0  # in chi-squared: three standard deviations
+
+_LOG_POWERS = (0.0, 1.0, 2.0, 3.0, -1.0)
+# Powers of k in the relative correction. One that is repeated has a logarithm the second time.
+_CORRECTIONS: tuple[tuple[float, ...], ...] = (
+    *((), (1,), (2,), (1, 2), (2, 4), (2, 2), (1, 2, 3), (2, 4, 6), (2, 2, 4, 4)),
+    *((0.5,), (1.5,), (0.5, 1), (0.25, 0.5), (0.5, 1, 1.5)),
+)
+_USUAL_CORRECTION = np.array([0.01, 0.25])  # at the two ends of a window; more counts as misfit
+_LARGEST_CORRECTION = 0.1  # at the point nearest the limit
+_ROUNDING = 1e-14
+_PRECISE = 1e-4
+_SMALLEST_WINDOW = 12
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One model, fitted to the points up to x = ``edge``."""
+
+    log_power: float
+    corrections: tuple[float, ...]
+    origin: float  # x0
+    offset: float  # c
+    exponent: float  # p
+    offset_error: float
+    exponent_error: float
+    scatter: float  # root of chi-squared per degree of freedom
+    score: float  # lower is better
+    edge: float
+    log_power_error: float = 0.0
+
+    def leading(self, x: np.ndarray) -> np.ndarray:
+        """ln|value| without the corrections; NaN past the scale inside the logarithm."""
+        distance = np.where(x < self.origin, self.origin - x, np.nan if self.log_power else 1.0)
+        return self.offset + self.exponent * x + self.log_power * np.log(distance)
+
+
+def local_noise(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Fourth differences, scaled to have the standard deviation of independent noise in y."""
+    nodes, values = (np.lib.stride_tricks.sliding_window_view(v, 5) for v in (x, y))
+    gaps = nodes[:, :, None] - nodes[:, None, :] + np.eye(5)
+    distinct = np.abs(gaps).min(axis=(1, 2)) > 0
+    weights = 1 / gaps[distinct].prod(axis=2)
+    found = (weights * values[distinct]).sum(axis=1) / np.linalg.norm(weights, axis=1)
+    return found if found.size else np.diff(y)[np.diff(x) == 0] / np.sqrt(2)
+
+
+class Window:
+    """Points in rising x, with the errors of y if they are known."""
+
+    def __init__(self, x: np.ndarray, y: np.ndarray, errors: np.ndarray | None, far: float) -> None:
+        self.x, self.y, self.errors, self.far = x, y, errors, far
+        self.floor = _ROUNDING * max(1.0, float(np.abs(y).max()))
+        self.sigma = np.ones(x.size) if errors is None else np.maximum(errors, self.floor)
+
+    def nearest(self, count: int) -> "Window":
+        """The points nearest the limit."""
+        errors = None if self.errors is None else self.errors[:count]
+        return Window(self.x[:count], self.y[:count], errors, self.far)
+
+    def _solve(
+        self, target: np.ndarray, columns: list[np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """Least squares: the parameters, their errors at unit scatter, and chi-squared."""
+        design = np.column_stack(columns) / self.sigma[:, None]
+        norms = np.linalg.norm(design, axis=0)
+        inverse = np.linalg.pinv(design / norms, rcond=1e-14) / norms[:, None]
+        solution = inverse @ (target / self.sigma)
+        residual = target / self.sigma - design @ solution
+        solution += inverse @ residual
+        residual = target / self.sigma - design @ solution
+        return solution, np.linalg.norm(inverse, axis=1), float(residual @ residual)
+
+    def _columns(
+        self, log_power: float, corrections: tuple[float, ...], origin: float, free: bool
+    ) -> list[np.ndarray]:
+        columns = [np.ones(self.x.size), *([self.x] if free else [])]
+        logarithm = (origin - self.x) ** (-1 if log_power else 1)
+        columns += [
+            np.exp(power * (self.x - self.x[-1])) * (logarithm if power in corrections[:i] else 1)
+            for i, power in enumerate(corrections)
+        ]
+        if log_power >= 2 and corrections:  # the lower powers of the logarithm
+            columns.append((origin - self.x) ** -2.0)
+        return columns
+
+    def _origin(
+        self, target: np.ndarray, log_power: float, shape: tuple[float, ...], free: bool
+    ) -> float:
+        """The best x0: a scan, and then Gauss-Newton steps in the logarithm of its distance."""
+        edge = self.x[-1]
+        limits = np.log([0.05, max(self.far - edge, 7.0)])
+
+        def attempt(place: float) -> tuple[float, float]:
+            distance = edge + np.exp(place) - self.x
+            columns = self._columns(log_power, shape, edge + np.exp(place), free)
+            rest = target - log_power * np.log(distance)
+            slope = log_power * np.exp(place) / distance
+            return self._solve(rest, columns)[2], self._solve(rest, [*columns, slope])[0][-1]
+
+        (misfit, step), place = min((attempt(p), p) for p in np.linspace(*limits, 5))
+        for _ in range(20):
+            trial = float(np.clip(place + np.clip(step, -1, 1), *limits))
+            if abs(trial - place) < 1e-13:
+                break
+            new_misfit, new_step = attempt(trial)
+            if new_misfit < misfit:
+                settled = new_misfit > misfit * (1 - 1e-4)
+                place, misfit, step = trial, new_misfit, new_step
+                if settled:
+                    break
+            else:
+                step = (trial - place) / 4
+        return float(edge + np.exp(place))
+
+    def fit(
+        self, log_power: float, corrections: tuple[float, ...], exponent: float | None = None
+    ) -> Fit | None:
+        """One model, with the exponent free or given. None if these points cannot support it."""
+        x, free = self.x, exponent is None
+        count = len(self._columns(log_power, corrections, x[-1] + 1, True)) + bool(log_power)
+        if x.size < count + 3:
+            return None
+        target = self.y - (exponent or 0.0) * x
+        origin = self._origin(target, log_power, corrections, free) if log_power else x[-1] + 2
+        target = target - log_power * np.log(origin - x)
+        columns = self._columns(log_power, corrections, origin, free)
+        solution, errors, misfit = self._solve(target, columns)
+        terms = slice(1 + free, 1 + free + len(corrections))
+        ends = np.abs(np.column_stack(columns)[[0, -1], terms] @ solution[terms])
+        if ends[0] > _LARGEST_CORRECTION:
+            return None
+        if log_power:  # x0 is uncertain too
+            errors = self._solve(target, [*columns, 1 / (origin - x)])[1]
+        freedom = x.size - count + (not free)
+        if self.errors is None:
+            misfit = max(misfit, x.size * self.floor**2)
+            badness, scatter = (x.size - 3) * log(misfit), np.sqrt(misfit / freedom)
+            errors = errors * scatter * np.sqrt((freedom + 3) / freedom)  # as Student's t is wider
+        else:
+            scatter = np.sqrt(misfit / freedom)
+            badness = misfit if scatter <= 1 else freedom * (1 + 2 * log(scatter))
+            errors = errors * max(scatter, 1)
+        badness += float(np.sum((ends / _USUAL_CORRECTION) ** 2))
+        rarity = (log_power not in (0, 1)) + any(power % 1 for power in corrections)
+        return Fit(
+            log_power=log_power,
+            corrections=corrections,
+            origin=origin,
+            offset=float(solution[0]),
+            exponent=float(solution[1]) if exponent is None else exponent,
+            offset_error=float(errors[0]),
+            exponent_error=float(errors[1]) if free else 0.0,
+            scatter=float(scatter),
+            score=badness + (count + rarity) * max(log(x.size), 4.0),
+            edge=float(x[-1]),
+        )
+
+    def fits(self, log_powers: tuple[float, ...], exponent: float | None = None) -> list[Fit]:
+        """Every model with one of these powers of the logarithm, the best first."""
+        found = (self.fit(m, shape, exponent) for m in log_powers for shape in _CORRECTIONS)
+        return sorted((fit for fit in found if fit), key=lambda fit: fit.score)
+
+    def is_explained(self, fit: Fit) -> bool:
+        """Whether the residuals are no larger than the noise."""
+        allowance = 1 + 2.5 / np.sqrt(self.x.size)
+        if self.errors is not None:
+            return bool(fit.scatter <= allowance)
+        noise = np.sqrt(np.mean(local_noise(self.x, self.y) ** 2))
+        return bool(fit.scatter <= (allowance + 0.3) * max(noise, self.floor))
+
+    def with_systematic_errors(self, fit: Fit, rivals: list[Fit], free: bool = True) -> Fit:
+        """The fit with errors that cover nearly as good ones, and its drift toward the limit."""
+        near = [other for other in rivals if other.score <= fit.score + 4]
+        same = [other for other in near if other.log_power == fit.log_power]
+        exponent_shifts = [other.exponent - fit.exponent for other in same]
+        offset_shifts = [other.offset - fit.offset for other in same]
+        if not self.is_explained(fit):
+            part = self.nearest(max(3 * self.x.size // 4, MIN_POINTS))
+            for other in part.fits((fit.log_power,), None if free else fit.exponent)[:1]:
+                exponent_shifts.append(2 * (other.exponent - fit.exponent))
+                offset_shifts.append(2 * (other.offset - fit.offset))
+        return replace(
+            fit,
+            exponent_error=hypot(fit.exponent_error, max(map(abs, exponent_shifts), default=0)),
+            offset_error=hypot(fit.offset_error, max(map(abs, offset_shifts), default=0)),
+            log_power_error=self.log_power_error(fit),
+        )
+
+    def log_power_error(self, fit: Fit) -> float:
+        """How far the power of the logarithm moves when it is set free, with its own error."""
+        distance = fit.origin - self.x
+        columns = self._columns(fit.log_power, fit.corrections, fit.origin, free=True)
+        columns += [1 / distance] * bool(fit.log_power) + [np.log(distance)]
+        solution, errors, _ = self._solve(self.y - fit.log_power * np.log(distance), columns)
+        noise = fit.scatter if self.errors is None else max(fit.scatter, 1)
+        return hypot(solution[-1], errors[-1] * noise)
+
+    def is_precise(self, fit: Fit) -> bool:
+        """Whether the model limits the fit, and not the noise."""
+        return bool(fit.scatter * np.median(self.sigma) < _PRECISE) or not self.is_explained(fit)
+
+    def credible(self, fits: list[Fit]) -> list[Fit]:
+        """The fits without those whose logarithm only mimics a correction to a plain power."""
+        plain = next((fit for fit in fits if not fit.log_power), None)
+        if plain is None or not self.is_precise(fits[0]) or self.log_power_error(plain) > 0.05:
+            return fits
+        return [fit for fit in fits if not fit.log_power or self.log_power_error(fit) < 0.3]
+
+
+def asymptotic_window(window: Window, log_power: float) -> tuple[Window, list[Fit]]:
+    """The most points that some model explains, or else the fewest allowed; and the fits there."""
+    log_powers = tuple(dict.fromkeys((*_LOG_POWERS, log_power)))
+    span = window.x[-1] - window.x[0]
+    least = max(_SMALLEST_WINDOW, int(np.searchsorted(window.x, window.x[0] + span / 3)))
+    while True:
+        fits = window.credible(window.fits(log_powers))
+        if window.is_explained(fits[0]) or window.x.size <= least:
+            return window, fits
+        window = window.nearest(max(least, 7 * window.x.size // 10))

@@ -1,0 +1,94 @@
+"""A test for zero and a simplification that both take a bounded time."""
+
+from __future__ import annotations
+
+from random import Random
+
+import sympy as sp
+from sympy.core.evalf import PrecisionExhausted
+
+NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds)
+_MAX_WORK = 10_000  # operations times generators; factoring more may take minutes
+
+
+def vanishes(expression: sp.Expr) -> bool:
+    """Whether an expression is zero, to 200 digits, at arbitrary values of its symbols."""
+    if expression.is_Mul:
+        return any(vanishes(factor) for factor in expression.args)
+    if not expression.is_Add:
+        return bool(expression.is_zero)
+    random = Random(0)
+    symbols = sp.ordered(expression.free_symbols)
+    number = expression.xreplace(
+        {s: sp.Rational(random.randrange(100, 400), 1009) for s in symbols}
+    )
+    if number.is_Rational:
+        return bool(number == 0)
+    try:
+        return bool(number.evalf(5, maxn=200, strict=True) == 0)
+    except PrecisionExhausted:
+        # Strictness also trips on a part that is zero; then the value holds at a higher precision.
+        coarse, fine = (abs(number.evalf(5, maxn=digits)) for digits in (200, 400))
+        return bool(fine == 0 or fine < coarse * 1e-20)
+
+
+def tidy(expression: sp.Expr) -> sp.Expr:
+    """An expression factored as a rational function of its symbols, roots and functions."""
+    if expression.is_Atom:
+        return expression
+    stand_ins: dict[sp.Expr, sp.Dummy] = {}
+
+    def hide(node: sp.Expr) -> sp.Expr:
+        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
+            return node.func(*map(hide, node.args))
+        if node.is_Rational or node.is_Symbol:
+            return node
+        if node.is_Pow and node.base.is_positive and not node.exp.is_number:
+            parts = (term.as_coeff_Mul() for term in sp.Add.make_args(sp.expand(node.exp)))
+            return sp.Mul(*(power(node.base, *part) for part in parts))
+        return stand_ins.setdefault(node, sp.Dummy())
+
+    def power(base: sp.Expr, multiple: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if exponent == 1:
+            return hide(base**multiple)
+        return stand_ins.setdefault(base ** (exponent / multiple.q), sp.Dummy()) ** multiple.p
+
+    if expression.is_number and not expression.has(sp.Function):
+        expression = _plain_number(expression)
+    hidden = hide(expression.replace(lambda node: node.is_Mul, _multiply_numbers))
+    size = sp.count_ops(hidden)
+    if size * len(hidden.free_symbols) > _MAX_WORK:
+        return expression
+    factored = sp.factor(sp.together(hidden))
+    if sp.count_ops(factored) > 1.5 * size + 5:
+        return expression
+    factored = sp.Mul(*(part for factor in sp.Mul.make_args(factored) for part in _turn(factor)))
+    return factored.xreplace({stand_in: part for part, stand_in in stand_ins.items()})
+
+
+def _multiply_numbers(product: sp.Expr) -> sp.Expr:
+    """A product with its sums of roots and i multiplied out, and gamma(x + n) as gamma(x)."""
+    factors = [
+        sp.expand_func(part) if isinstance(part.as_base_exp()[0], sp.gamma) else part
+        for part in product.args
+    ]
+    sums = [part for part in factors if part.is_Add and part.is_number and part.count_ops() < 12]
+    if len(sums) < 2:
+        return sp.Mul(*factors)
+    return sp.Mul(sp.expand(sp.Mul(*sums)), *(part for part in factors if part not in sums))
+
+
+def _turn(factor: sp.Expr) -> tuple[sp.Expr, ...]:
+    """A power of phi - 1 as a sign and that of 1 - phi."""
+    base, exponent = factor.as_base_exp()
+    if base.is_Add and base.as_coeff_Add()[0] == -1 and base.as_coeff_Add()[1].is_Symbol:
+        return sp.S.NegativeOne**exponent, (-base) ** exponent
+    return (factor,)
+
+
+def _plain_number(number: sp.Expr) -> sp.Expr:
+    """A complex rational as a + i b; any other number as it is."""
+    if not number.has(sp.I) or not all(power.exp.is_Integer for power in number.atoms(sp.Pow)):
+        return number
+    real, imaginary = number.as_real_imag()
+    return real + sp.I * imaginary
