@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -227,9 +227,9 @@ class IsotropicMedium(Medium):
         known = self._known_shape(name)
         if known is None:
             return checked_profile(name, self.dim, double, precise, breakpoints)
-        return replace(Profile(lambda t: double(t).real, 1, breakpoints, precise), **known)
+        return Profile(lambda t: double(t).real, breakpoints=breakpoints, precise=precise, **known)
 
-    def _known_shape(self, name: str) -> dict[str, float] | None:
+    def _known_shape(self, name: str) -> dict[str, Any] | None:
         """Fields of the `Profile` that a built-in model knows, which saves scanning for them."""
         return None
 

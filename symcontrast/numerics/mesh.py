@@ -133,7 +133,7 @@ class Mesh:
         stall = _BALL_NOISE * self.profile.unfamiliar if arithmetic.digits else _FLOAT_NOISE
         settled_mass = np.zeros(len(keys))
         parent_misfit = np.full(owner.size, np.inf)
-        settled = []
+        settled: list[list[np.ndarray]] = []
         while owner.size:
             panels = self._fit(lower, upper, lower + lower * (2 * arithmetic.roundoff))
             values, widths, misfit = (

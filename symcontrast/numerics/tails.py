@@ -33,7 +33,7 @@ def tail_windows(
     of 1/T.
     """
     digits = -log10(arithmetic.tolerance)
-    count = min(ceil((digits - 4) / (1.7 * step)) + 2, ceil(0.5 * digits) + 1)
+    count = min(ceil((digits - 4) / (1.7 * step)) + 2, ceil(0.8 * digits) - 3)
     chebyshev = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
     inverse = arithmetic.numbers((1 + (_SPREAD**step - 1) * chebyshev) ** (1 / step))
     weights = _richardson(inverse, first, step)
