@@ -11,8 +11,13 @@ if TYPE_CHECKING:
     from symcontrast import fullwave, io, media, plot, symbols
     from symcontrast._warnings import SymcontrastWarning
     from symcontrast.checks.causality import check_kramers_kronig
+    from symcontrast.checks.convergence import check_convergence
+    from symcontrast.checks.scaling import check_scaling
     from symcontrast.codegen import generate
+    from symcontrast.integrals.n_point import n_point, zeta
     from symcontrast.integrals.two_point import attenuation_function, two_point
+    from symcontrast.predict.asymptotics import large_k, small_k
+    from symcontrast.predict.bloch import bloch_permittivity
     from symcontrast.predict.permittivity import effective_permittivity
     from symcontrast.predict.waves import (
         attenuation_coefficient,
@@ -33,14 +38,21 @@ _HOMES = {
     "SymcontrastWarning": "_warnings",
     "attenuation_coefficient": "predict.waves",
     "attenuation_function": "integrals.two_point",
+    "bloch_permittivity": "predict.bloch",
+    "check_convergence": "checks.convergence",
     "check_kramers_kronig": "checks.causality",
+    "check_scaling": "checks.scaling",
     "effective_permittivity": "predict.permittivity",
     "generate": "codegen",
     "green_function": "theory.green",
+    "large_k": "predict.asymptotics",
+    "n_point": "integrals.n_point",
     "phase_speed": "predict.waves",
     "refractive_index": "predict.waves",
+    "small_k": "predict.asymptotics",
     "transparency_interval": "predict.waves",
     "two_point": "integrals.two_point",
+    "zeta": "integrals.n_point",
 }
 
 __all__ = [
@@ -49,19 +61,26 @@ __all__ = [
     "SymcontrastWarning",
     "attenuation_coefficient",
     "attenuation_function",
+    "bloch_permittivity",
+    "check_convergence",
     "check_kramers_kronig",
+    "check_scaling",
     "effective_permittivity",
     "fullwave",
     "generate",
     "green_function",
     "io",
+    "large_k",
     "media",
+    "n_point",
     "phase_speed",
     "plot",
     "refractive_index",
+    "small_k",
     "symbols",
     "transparency_interval",
     "two_point",
+    "zeta",
 ]
 
 
