@@ -88,7 +88,7 @@ class BandedSpectrum:
                 f"k = {np.abs(k).max():g} is too large for this sample; check its units"
             )
         result = np.zeros((k.size, self.wave.dim**2), dtype=complex)
-        panels = np.count_nonzero(self.splits < largest * np.abs(k).max()) + 2
+        panels = int((self.splits < largest * np.abs(k).max()).sum()) + 2
         size = panels * _ELEVATIONS * self.rule.q.size
         for index, values in real_or_complex(k, size):
             elevation, weight = self._elevations(largest * np.abs(values))

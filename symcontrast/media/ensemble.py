@@ -15,6 +15,8 @@ class Ensemble(Sample):
     samples stands for it wherever a medium is asked for. The samples may differ in size.
     """
 
+    samples: tuple[Sample, ...]
+
     def __init__(self, samples: Iterable[Sample]) -> None:
         if not isinstance(samples, Iterable) or isinstance(samples, str | bytes):
             raise TypeError(f"samples must be a list of samples, not {type(samples).__name__}")

@@ -20,7 +20,7 @@ from symcontrast.media.modes import Modes
 from symcontrast.media.shells import ROUNDING, Shells, merge
 from symcontrast.numerics.arithmetic import Arithmetic
 
-_FEWEST = 32  # modes in a bin
+_FEWEST = 32  # modes in a bin; more samples buy both finer bins and less noise
 _RATIO = 1.025  # least width of a bin
 _JUMP = 1e4  # by which the density rises at the edge of a gap
 _HYPERUNIFORM = 0.7  # least exponent that is continued to q = 0
@@ -145,7 +145,8 @@ def _stretches(rows: _Rows) -> list[_Rows]:
 
 def _average(rows: _Rows, power: float) -> np.ndarray:
     """Wave numbers, means and standard errors of bins, placed rightly for the law q**power."""
-    starts = merge(rows.q, rows.number, _FEWEST, _RATIO)
+    owners = np.unique(rows.owner)
+    starts = merge(rows.q, rows.number, _FEWEST * np.sqrt(owners.size), _RATIO)
 
     def sums(values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, starts)
@@ -155,7 +156,7 @@ def _average(rows: _Rows, power: float) -> np.ndarray:
     values = sums(rows.total) / number
     # The unbiased estimate for an image with edges can dip below zero, which is not a gap.
     values = np.where(values > 0, values, sums(np.abs(rows.total)) / number**1.5)
-    owned = [rows.owner == owner for owner in np.unique(rows.owner)]
+    owned = [rows.owner == owner for owner in owners]
     counts = np.array([sums(rows.number * own) for own in owned])
     residuals = np.array([sums(rows.total * own) for own in owned]) - values * counts
     present = np.count_nonzero(counts, axis=0)

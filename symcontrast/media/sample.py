@@ -256,9 +256,9 @@ class Sample(Medium, Memory):
         if marks.size:  # the first is the inverse of the largest radius
             rings = marks[0] * np.arange(0.4, _RINGS, 0.4)
             end = marks[-1] / marks[0] * _RINGS / modes.RINGING
-            slow = np.geomspace(bins.q[-1], rings[0], 20) if bins.q[-1] < rings[0] else []
-            rest = np.geomspace(_RINGS, end, 40) * marks[0] if end > 1.2 * _RINGS else []
-            marks = np.unique(np.r_[slow[:-1], rings, rest])
+            slow = np.geomspace(min(bins.q[-1], rings[0]), rings[0], 20)
+            rest = np.geomspace(_RINGS, end, 40 if end > 1.2 * _RINGS else 1) * marks[0]
+            marks = np.unique(np.r_[slow[slow < 0.99 * rings[0]], rings, rest[1:]])
         porod = modes.porod_amplitude(self.dim) * self._interface()
         return radial.continued_curve(self.dim, bins, self._tail, marks, porod)
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 _SLAB = 2**21  # numbers that are transformed at once
+_LARGE = 2**22
 _ALIASES = 12
 _NARROW = 1 / 150  # t / h**2 below which a Gaussian reaches the next voxel only
 _STEP = 0.25  # of the trapezoidal rule in `direction_moments`
@@ -22,7 +23,9 @@ def _slabs(count: int, size: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, count, step)]
 
 
-def lag_products(array: np.ndarray, level: float, counts: Sequence[int]) -> np.ndarray:
+def lag_products(
+    array: np.ndarray, level: float, counts: Sequence[int], dtype: type = np.float64
+) -> np.ndarray:
     """The mean of (I(x) - level)(I(x + r) - level) over the pairs inside a non-periodic image.
 
     Dividing by the number of pairs at each lag removes the bias of the edges. Each axis has
@@ -31,11 +34,12 @@ def lag_products(array: np.ndarray, level: float, counts: Sequence[int]) -> np.n
     shape = array.shape
     kept = [lags(count) for count in counts]
     padded = [fft.next_fast_len(n + m // 2, real=True) for n, m in zip(shape, counts, strict=True)]
-    half = np.empty((padded[-1] // 2 + 1, *np.maximum(shape, counts)[:-1]), dtype=complex)
+    sides = padded[-1] // 2 + 1, *np.maximum(shape, counts)[:-1]
+    half = np.empty(sides, np.result_type(dtype, np.complex64))
     wanted = half[(slice(None), *map(slice, counts[:-1]))]
     inside = (slice(None), *map(slice, shape[:-1]))
     for rows in _slabs(shape[0], array.size):
-        part = fft.rfft(array[rows] - level, padded[-1])
+        part = fft.rfft(np.subtract(array[rows], level, dtype=dtype), padded[-1])
         half[inside][:, rows] = np.moveaxis(part, -1, 0)
     for planes in _slabs(len(half), len(half) * int(np.prod(padded[:-1]))):
         part = half[planes][inside]
@@ -45,7 +49,7 @@ def lag_products(array: np.ndarray, level: float, counts: Sequence[int]) -> np.n
         for axis in range(1, array.ndim):
             part = fft.ifft(part, axis=axis).take(kept[axis - 1], axis)
         wanted[planes] = part
-    result = np.empty([len(lag) for lag in kept])
+    result = np.empty(counts, dtype)
     for rows in _slabs(len(result), result.size):
         result[rows] = fft.irfft(np.moveaxis(wanted[:, rows], 0, -1), padded[-1])[..., kept[-1]]
     for pairs in np.ix_(*(n - np.abs(lag) for n, lag in zip(shape, kept, strict=True))):
@@ -58,7 +62,9 @@ def mode_powers(array: np.ndarray, phi: float, periodic: bool) -> np.ndarray:
     if periodic:
         powers = np.abs(fft.rfftn(array - phi)) ** 2
     else:
-        powers = fft.rfftn(lag_products(array, phi, array.shape)).real.copy()
+        # In a large image, single precision is far below the statistical error.
+        dtype = np.float32 if array.size > _LARGE else np.float64
+        powers = fft.rfftn(lag_products(array, phi, array.shape, dtype)).real.astype(float)
     powers.flat[0] = 0
     total = (powers @ _multiplicity(array.shape[-1])).sum()
     powers *= phi * (1 - phi) / total if total else 0

@@ -211,11 +211,11 @@ def test_stretched_image_keeps_its_anisotropy():
     def autocovariance(x, y):
         return 0.21 * (11 / 12) ** np.abs(x) * (3 / 4) ** np.abs(y)
 
-    samples = [tiles() for _ in range(4)]
-    results = [sc.two_point(samples, 0.1, direction=e) for e in np.eye(2)]
-    expected = [direct_space_trace(autocovariance, 0.1, e, 200) for e in np.eye(2)]
-    assert results == pytest.approx(expected, rel=0.06)
-    assert abs(results[0] / results[1] - 1) > 0.2
+    samples = [tiles() for _ in range(8)]
+    results = [sc.two_point(samples, 0.3, direction=e) for e in np.eye(2)]
+    expected = [direct_space_trace(autocovariance, 0.3, e, 200) for e in np.eye(2)]
+    assert results == pytest.approx(expected, rel=0.12)  # the standard error is 4%
+    assert abs(results[0] / results[1] - 1) > 0.5
 
 
 def test_fibres_are_their_cross_section():
