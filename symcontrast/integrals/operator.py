@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import solve_banded
 
 from symcontrast.codegen import Kernel, generate
 from symcontrast.integrals.grid import Grid
@@ -152,6 +153,7 @@ class CellOperator:
 
     def __init__(self, grid: Grid, multiplier: Multiplier, reference: int) -> None:
         self.components = len(multiplier.vector) or 1
+        self.steps = 0
         self.hermitian = multiplier.is_real
         self._multipliers = (multiplier, multiplier if self.hermitian else multiplier.conjugate())
         fraction = grid.fraction if reference == 1 else 1 - grid.fraction
@@ -169,6 +171,7 @@ class CellOperator:
 
     def step(self, field: np.ndarray, adjoint: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Q T field, and the mean <s T field> that Q takes out."""
+        self.steps += 1
         axes = tuple(range(1, field.ndim))
         modes = fft.fftn(field * self._source, axes=axes, overwrite_x=True)
         result = fft.ifftn(self._multipliers[adjoint].apply(modes), axes=axes, overwrite_x=True)
@@ -200,7 +203,8 @@ class CellOperator:
         """Sum the whole series as a continued fraction, by the two-sided Lanczos recursion.
 
         m steps give the Padé approximant that matches 2 m terms after A_2. It converges wherever
-        the cell has no resonance, also outside the circle in which the power series does.
+        the cell has no resonance, also outside the circle in which the power series does. Where
+        it does not, the result is NaN.
         """
         right, first = self.step(self.source(vector))
         left = right if self.hermitian else self.step(self.source(vector), adjoint=True)[0]
@@ -213,16 +217,13 @@ class CellOperator:
         scale = _norm(right)
         before: tuple[np.ndarray | float, np.ndarray | float] = (0.0, 0.0)
         diagonal, couplings, means = [], [0j], []
-        value = first
         for _ in range(_MAX_STEPS):
             ahead, mean = self.step(right)
             means.append(mean)
             diagonal.append(_inner(left, ahead))
             ahead -= diagonal[-1] * right + couplings[-1] * before[0]
-            matrix = np.diag(diagonal) + np.diag(couplings[1:], 1) + np.diag(couplings[1:], -1)
-            unit = np.eye(len(diagonal))
-            amplitudes = np.linalg.solve(inverse_beta * unit - matrix, unit[0])
-            previous, value = value, first + start * (amplitudes @ np.array(means))
+            amplitudes = _resolvent_column(inverse_beta, diagonal, couplings)
+            value = first + start * (amplitudes @ np.array(means))
             residual = abs(amplitudes[-1]) * _norm(ahead) / scale
             if residual < _RESIDUAL:
                 return Resummed(value, float(residual * np.abs(value - first).max()))
@@ -235,8 +236,18 @@ class CellOperator:
                 break
             before, right = (right, left), ahead / couplings[-1]
             left = right if self.hermitian else behind / np.conj(couplings[-1])
-        missed = np.abs(value - previous).max() + min(residual, 1) * np.abs(value - first).max()
-        return Resummed(value, float(missed))
+        return Resummed(np.full(first.shape, complex("nan")), np.inf)
+
+
+def _resolvent_column(z: complex, diagonal: list[complex], couplings: list[complex]) -> np.ndarray:
+    """The first column of the inverse of z minus a symmetric tridiagonal matrix."""
+    above = -np.array(couplings)
+    bands = np.array([above, z - np.array(diagonal), np.roll(above, -1)])
+    with np.errstate(all="ignore"):
+        try:
+            return solve_banded((1, 1), bands, np.eye(1, len(above), dtype=complex)[0])
+        except np.linalg.LinAlgError:
+            return np.full(len(above), complex("nan"))
 
 
 def _inner(left: np.ndarray, right: np.ndarray) -> complex:

@@ -26,7 +26,8 @@ class Uncertain(NamedTuple):
     """A result for a sample, with its errors.
 
     ``error`` estimates the modulus of what the grid and the summation leave. ``stderr`` is the
-    modulus of the standard error of an ensemble's mean, and NaN for a single sample.
+    standard error of an ensemble's mean, and NaN for a single sample; its real and imaginary
+    parts are the errors of those parts.
     """
 
     value: Any
@@ -64,7 +65,8 @@ def average(results: Sequence[Estimate]) -> Uncertain:
     values, errors = (np.array(column) for column in zip(*results, strict=True))
     if len(values) == 1:
         return Uncertain(values[0], errors[0], np.full(errors[0].shape, np.nan))
-    spread = values.std(axis=0, ddof=1) / np.sqrt(len(values))
+    real, imag = (x.std(axis=0, ddof=1) / np.sqrt(len(x)) for x in (values.real, values.imag))
+    spread = real + 1j * imag if np.iscomplexobj(values) else real
     return Uncertain(values.mean(axis=0), errors.mean(axis=0), spread)
 
 

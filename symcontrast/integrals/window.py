@@ -10,7 +10,7 @@ Two things are added. The static interaction is kept whole, so that k = 0 gives 
 result. And the mode G = 0, which is empty in one cell, lends its weight to its nearest neighbours.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import sympy as sp
@@ -26,7 +26,7 @@ _MIDDLE, _WIDTH, _END = 0.4, 0.1, 0.85
 _REACH = 80  # past |p| = k + this, the window changes the transform by less than 1e-7
 _STATIC = 1e-7  # a wave number that stands for 0
 _TABLE_STEP = 0.1
-_MAX_MODES = 2 * 10**7
+_MAX_MODES = 4 * 10**6
 _MAX_DAMPING = 300
 
 
@@ -82,6 +82,12 @@ def window_patch(
     cell: np.ndarray, wave_vector: np.ndarray, wave_number: complex, scalar_wave: bool
 ) -> Patch:
     """The interaction at the long waves of the cell, which are all that the window changes."""
+    return _patch(tuple(map(tuple, cell)), tuple(wave_vector), wave_number, scalar_wave)
+
+
+@lru_cache(maxsize=16)  # the members of an ensemble mostly share their cell
+def _patch(rows: tuple, components: tuple, wave_number: complex, scalar_wave: bool) -> Patch:
+    cell, wave_vector = np.array(rows), np.array(components)
     dim, reciprocal = len(cell), 2 * np.pi * np.linalg.inv(cell)
     length = least_width(cell)
     reach = 2 * abs(wave_number) + _REACH / length

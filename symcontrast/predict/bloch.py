@@ -29,7 +29,8 @@ from symcontrast.theory.expansion import MAX_ORDER
 
 _TOLERANCE = {2: 1e-3, 3: 3e-3}
 _MARGIN = 0.4  # grids are refined until the error is this share of the tolerance
-_PIXELS_AT_EDGE = 5 * 10**4  # at a band edge, finer grids gain too little for their cost
+_MAX_WORK = 3 * 10**7  # pixels times steps on one grid, past which no finer one is tried
+_MAX_WORK_AT_EDGE = 2 * 10**6  # at a band edge, finer grids gain too little for their cost
 _HOPELESS = 0.3  # a relative error at which there is no result
 
 
@@ -174,12 +175,14 @@ def _converge(wave: Wave, refinement: Refinement, tolerance: float) -> tuple[com
 
     def compute(grid: Grid) -> Estimate:
         grids.append(grid)
+        wave.work.clear()
         root = branch.solve(grid)
         value, error = failure if root is None else (root.eps, root.error)
         return Estimate(np.array(value), np.array(error))
 
     def allowed(eps: np.ndarray) -> Any:
-        futile = branch.at_edge and grids[-1].fraction.size > _PIXELS_AT_EDGE
+        affordable = _MAX_WORK_AT_EDGE if branch.at_edge else _MAX_WORK
+        futile = sum(wave.work) > affordable
         return np.inf if futile else _MARGIN * tolerance * np.abs(eps)
 
     shortest = abs(wave.k0) * max(abs(wave.eps_p), abs(wave.eps_q)) ** 0.5

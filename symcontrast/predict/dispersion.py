@@ -1,6 +1,6 @@
 r"""The dispersion relation of a periodic sample, :math:`K^2 = k_0^2\,\varepsilon_T(K, k_0)`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -55,6 +55,7 @@ class Wave:
     frame: np.ndarray
     scalar_wave: bool
     order: int | None
+    work: list[int] = field(default_factory=list)  # pixels times steps, for each eps_T
 
     @property
     def inverse_beta(self) -> complex:
@@ -79,6 +80,9 @@ class Wave:
         """
         operator, dim = self.operator(grid, eps), grid.dim
         terms, error = self._sum_terms(operator)
+        self.work.append(operator.steps * grid.fraction.size)
+        if not np.isfinite(terms).all():
+            return complex("nan"), np.inf
         series, phases = wave_expansion(dim, self.scalar_wave), (self.eps_p, self.eps_q, self.phi)
         scalar = series_kernel(series, dim, False)
         value = complex(scalar(*phases, terms[0, 0]))
@@ -96,7 +100,7 @@ class Wave:
             return frame @ total @ frame.T, 0.0
         columns = [operator.resum(frame[0], inverse)]
         first = frame @ columns[0].value
-        if len(frame) * np.abs(first[1:]).max(initial=0) <= _DECOUPLED * abs(inverse) ** 2:
+        if not len(frame) * np.abs(first[1:]).max(initial=0) > _DECOUPLED * abs(inverse) ** 2:
             return first[:1, None], columns[0].error
         columns += [operator.resum(vector, inverse) for vector in frame[1:]]
         values, errors = zip(*columns, strict=True)
@@ -122,6 +126,8 @@ def _secant(wave: Wave, grid: Grid, eps: complex, slope: complex, reach: float) 
         except BraggPoleError:
             eps *= 1 + _ROOT_TOLERANCE
             continue
+        if np.isnan(value):
+            return None
         miss = value - eps
         if before is not None and miss != before[1]:
             slope = (miss - before[1]) / (eps - before[0])
@@ -171,6 +177,8 @@ def _forward_root(wave: Wave, grid: Grid, eps: complex) -> Root | None:
 
 def _follow(wave: Wave, grid: Grid, root: Root, start: complex, end: complex) -> Root | None:
     """Continue a root while the frequency goes straight from ``start`` to ``end`` times its own."""
+    if np.isnan(root.eps):
+        return None
     done, step, rate = 0.0, 0.25, 0j
     for _ in range(_MAX_PATH_STEPS):
         ahead = min(done + step, 1)

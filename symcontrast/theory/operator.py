@@ -17,8 +17,8 @@ def multiplier(dim: int, scalar_wave: bool) -> tuple[sp.Expr, sp.Expr]:
     3/(k**2 - q2)
     """
     link = interaction(dim, "fourier", scalar_wave)
-    parts = (link.identity, link.dyad / q**2)
-    identity, dyad = (sp.factor(part).subs(q**2, q_squared) for part in parts)
+    parts = (link.identity, sp.cancel(link.dyad / q**2))
+    identity, dyad = (sp.cancel(part.subs(q**2, q_squared)).factor() for part in parts)
     return identity, dyad
 
 
