@@ -34,7 +34,7 @@ class Unresolved(Exception):
 
 @dataclass(frozen=True)
 class Panel:
-    """A straight piece of the path with Gauss's rule. ``error`` is that of interpolation."""
+    """A straight piece of the path with Gauss's rule. ``error`` is its last Legendre terms."""
 
     start: complex
     stop: complex
@@ -76,19 +76,20 @@ class Contour:
     """A function sampled from 0 to where its tail is known well enough."""
 
     def __init__(self, probe: Probe, survey: Survey, tolerance: float) -> None:
-        self.probe, self.survey, self.low = probe, survey, survey.low
+        self.probe, self.survey, self.low = probe, survey, survey.low(0.03 if probe.dps else 1e-3)
         self.allowed = tolerance * survey.size
         self.panels: list[Panel] = []
         self.singularities: list[float] = []
         self.tails: list[Tail] = []
-        order = max(24, 2 * ((probe.dps or 0) // 2 + 1))
+        order = max(24, 2 * round(0.4 * (probe.dps or 0)))  # even, so no node is a midpoint
         if probe.dps:
             rule = mpmath.mp.gauss_quadrature(order, "legendre")
             self.nodes, self.weights = (np.array(list(x), dtype=object) for x in rule)
         else:
             self.nodes, self.weights = legendre.leggauss(order)
-        last = legendre.legvander(self.nodes, order - 1)[:, -3:]
-        self._last_terms = order * last * self.weights[:, None]
+        degrees = np.add.outer([order // 2, order], [-3, -2, -1]).ravel()
+        polynomials = legendre.legvander(self.nodes, order - 1)[:, degrees]
+        self._analysis = order * polynomials * self.weights[:, None]
 
     def _sample(self, pieces: list[tuple[complex, complex]]) -> list[Panel]:
         if self.probe.calls > MAX_EVALUATIONS:
@@ -109,7 +110,11 @@ class Contour:
                 else f"has no finite value at k = {k.real:.6g}"
             )
             raise Unresolved(f"the function {where}{self.probe.last_refusal()}")
-        errors = np.abs(nearly((values - values[:, :1]) @ self._last_terms)).max(axis=1)
+        terms = np.abs(nearly((values - values[:, :1]) @ self._analysis))
+        halfway, errors = terms.reshape(-1, 2, 3).max(axis=2).T
+        if self.probe.dps:
+            # Values are costly. Gauss's rule is exact to twice the order: count on half of that.
+            errors *= np.minimum(100 * errors / (halfway + 1e-300), 1)
         rows = zip(pieces, nodes, (stop - start) / 2 * self.weights, values, errors, strict=True)
         return [Panel(*piece, *rest) for piece, *rest in rows]
 
@@ -197,9 +202,10 @@ class Contour:
         nodes, weights, values = self._gather(end / 4, end)
         fade = _fade(nodes, end)
         window = np.sqrt(np.abs(nearly(weights / nodes)) * (fade * (1 - fade)) ** 0.6)
-        terms = max(6, (self.probe.dps or 0) // 3)
+        terms = max(6, min((self.probe.dps or 0) // 2, 14))
         design = np.vander(1j * end / nearly(nodes), terms, increasing=True) * window[:, None]
-        solve = np.linalg.pinv(np.vstack([design.real, design.imag]))
+        sizes = np.linalg.norm(design, axis=0)
+        solve = np.linalg.pinv(np.vstack([design.real, design.imag]) / sizes) / sizes[:, None]
         solve = (solve[:, : nodes.size] - 1j * solve[:, nodes.size :]) * window
         tail = Tail(end, self.probe.exact(np.zeros(terms)))
         for _ in range(2 + terms // 3):  # each round in floats gains several digits
@@ -231,7 +237,7 @@ class Contour:
             # A smooth tail is cheap to follow much further than the tolerance needs.
             rippled = len(added) > 1 or added[0].error > 1e-5 * self.allowed
             noise = 1e3 * self.probe.roundoff * abs(self.survey.values[-1])
-            wanted = self.allowed * (0.3 if rippled else 1e-3 if self.probe.dps else 1e-5) + noise
+            wanted = self.allowed * (0.3 if rippled else 0.03 if self.probe.dps else 1e-5) + noise
             slack = 3 * misfit + self.allowed + noise
             if self._tail_change() <= wanted and all(
                 abs(tail(self.probe.exact([k]))[0] - value) <= slack
@@ -308,7 +314,7 @@ class Contour:
         middle, width = np.array([(p.middle, p.width) for p in self.panels]).T
         gap = np.abs(middle - k[:, None]) / width.real - 0.5
         k = k[((gap < 0) | (gap > 0.06)).all(axis=1) & (k < 0.75 * stop)]
-        most = 60 if self.probe.dps else 600
+        most = 32 if self.probe.dps else 600
         return k[np.unique(np.linspace(0, k.size - 1, most).round().astype(int))]
 
     @property

@@ -17,6 +17,7 @@ _SINGLE_POINT = 8  # one point may miss by this many tolerances
 _SIGNIFICANT = 5  # standard deviations
 _EDGE_ERROR = 0.003  # of the lines outside the band, as a share of the loss at its ends
 _ROUGHEST = 50  # so many points are searched for hidden peaks
+_UNRESOLVED = 0.25  # a roughness, as a share of the swing
 _DECOYS = {"zeroed": 0.0, "doubled": 2.0, "reversed": -1.0}
 
 
@@ -97,6 +98,8 @@ def _systematic_fault(band: _Band, swing: float) -> str | None:
 
     Such errors are smooth, so the lines outside the band can hide much of them from the residual.
     """
+    if band.rough.max() > _UNRESOLVED * max(1, np.ptp(band.losses[:, 0])):
+        return None  # the grid misjudges the area of such a peak, which looks like these errors
     floor = band.tolerance / 100 + band.edge_error
     error = np.maximum(band.noise, band.rough) + floor
     # Error bars that exceed the scatter are errors common to neighbours, and do not average out.

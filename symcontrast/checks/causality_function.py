@@ -24,7 +24,7 @@ def _largest_part(values: np.ndarray) -> np.ndarray:
 
 def _parity(probe: Probe, k: np.ndarray, values: np.ndarray, scale: np.ndarray) -> float:
     """The largest departure from eps(-k) = conj(eps(k)) on a few of ``k``; NaN if refused."""
-    few = slice(None, None, k.size // 24 + 1)
+    few = slice(None, None, k.size // (8 if probe.dps else 24) + 1)
     errors = np.abs(nearly(probe(-k[few]) - np.conj(values[few]))) / scale[few]
     return float(errors.max()) if np.isfinite(errors).all() else np.nan
 

@@ -137,11 +137,10 @@ class Survey:
         far = self.k[-1] > _REACH or sizes[-1] > 1e12 * max(sizes.min(), 1)
         return not self.settles_above and far and bool((last[1:] > 0.999 * last[:-1]).all())
 
-    @property
-    def low(self) -> float:
-        """A wave number below which the function is constant, or follows one power law."""
+    def low(self, share: float) -> float:
+        """A wave number below which only a ``share`` of the change is left, or one power law."""
         if self.settles_below:
-            return float(self.k[np.argmax(self.changes > 1e-3 * self.size)]) / _STEP
+            return float(self.k[np.argmax(self.changes > share * self.size)]) / _STEP
         slopes = np.diff(np.log(self.changes + 1e-300))
         bends = np.append(np.abs(slopes - slopes[0]) > 0.05, True)
         return float(min(self.k[np.argmax(bends)], self.high / 1000))

@@ -25,13 +25,13 @@ class Comparison:
 
 
 def show_pole(pole: Any) -> str:
-    """A pole to 15 digits.
+    """A pole to 12 digits.
 
     >>> show_pole(2j), show_pole(-1 + 0.5j)
     ('2i', '-1+0.5i')
     """
     z = complex(pole)
-    return f"{z.real:.15g}{z.imag:+.15g}i" if z.real else f"{z.imag:.15g}i"
+    return f"{z.real:.12g}{z.imag:+.12g}i" if z.real else f"{z.imag:.12g}i"
 
 
 @dataclass(frozen=True)

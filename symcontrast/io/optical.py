@@ -1,0 +1,228 @@
+"""Tables of the permittivity, or of n and k, against frequency or wavelength."""
+
+import json
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from symcontrast.io.optical_headings import Heading, interpret
+from symcontrast.io.storage import load
+from symcontrast.io.table import Table, parse_table
+from symcontrast.io.text import read_text
+from symcontrast.predict.result import Result
+
+AXES = ("frequency", "wave-number", "energy", "wavelength")
+VALUES = ("eps", "nk")
+
+_DATABASE = re.compile(r"(?:^|[{,])\s*[\"']?DATA[\"']?\s*:\s*(?:#.*\s*)*[-\[]", re.MULTILINE)
+_SECOND_BLOCK = re.compile(r"^\W*wl\W+k\W*$", re.MULTILINE | re.IGNORECASE)
+
+
+def _join(n: Table, k: Table) -> Table:
+    """One table of wavelength, n and k from two, with k interpolated where both are known."""
+    wavelength, given = n.column(0), k.column(0)
+    order = np.argsort(given)
+    both = (given.min() <= wavelength) & (wavelength <= given.max())
+    if not both.any():
+        raise ValueError(f"{n.source}: n and k have no wavelengths in common")
+    extinction = np.interp(wavelength, given[order], k.column(1)[order])
+    values = np.column_stack([wavelength, n.column(1), extinction])[both]
+    same = np.array_equal(wavelength, given)
+    notes = () if same else ("k was interpolated to the wavelengths of n.",)
+    return Table(n.source, values, ("wl", "n", "k"), "", n.lines[both], notes)
+
+
+def _block(text: str, source: str, width: int) -> Table:
+    table = parse_table(text, source)
+    if len(table.names) != width:
+        raise ValueError(f"{source} must have {width} columns, not {len(table.names)}")
+    return table
+
+
+def _database_table(text: str, source: str) -> Table:
+    """The tabulated n and k in a YAML file of the refractiveindex.info database."""
+    import yaml
+
+    try:
+        entries = yaml.safe_load(text)["DATA"]
+        blocks = {entry["type"].strip(): entry.get("data") for entry in entries}
+    except yaml.YAMLError as error:
+        raise ValueError(f"{source} is not valid YAML: {error}") from None
+    except (KeyError, TypeError, AttributeError, RecursionError):
+        raise ValueError(f"{source}: DATA must be a list of entries, each with a type") from None
+    tables = {
+        kind: _block(rows, f"the {kind} data of {source}", 1 + len(kind))
+        for kind in ("nk", "n", "k")
+        if isinstance(rows := blocks.get(f"tabulated {kind}"), str)
+    }
+    if "nk" in tables:
+        return replace(tables["nk"], names=("wl", "n", "k"))
+    if len(tables) < 2:
+        raise ValueError(
+            f"{source} does not tabulate both n and k: it has {', '.join(blocks) or 'no entries'}"
+        )
+    return _join(tables["n"], tables["k"])
+
+
+def _json_table(text: str, source: str) -> Table:
+    """The columns that the commands write as JSON."""
+    try:
+        columns = json.loads(text)["columns"]
+        values = np.array(list(columns.values()), dtype=float).T
+        rows, _ = values.shape
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise ValueError(f"{source} is not the JSON that a symcontrast command writes") from None
+    return Table(source, values, tuple(columns), "", np.arange(1, rows + 1), ())
+
+
+def _table(source: str) -> Table:
+    text = read_text(source)
+    if _DATABASE.search(text):
+        return _database_table(text, source)
+    if text.lstrip().startswith("{"):
+        return _json_table(text, source)
+    if second := _SECOND_BLOCK.search(text):  # that database's CSV has k below n
+        above = text[: second.start()]
+        below = "\n" * above.count("\n") + text[second.start() :]
+        return _join(_block(above, source, 2), _block(below, source, 2))
+    return parse_table(text, source)
+
+
+def _listing(table: Table) -> str:
+    return ", ".join(f"{i} {name}".strip() for i, name in enumerate(table.names, 1))
+
+
+def _find_columns(table: Table, headings: list[Heading], values: str | None) -> list[int]:
+    """The abscissa, the two parts, and the errors that the headings name."""
+    axes = [i for i, heading in enumerate(headings) if heading.against]
+    others = [i for i in range(len(headings)) if i not in (axes or [0])]
+
+    def matching(kinds: tuple[str | None, ...], part: str | None, error: bool) -> list[int]:
+        wanted = [Heading(None, kind, part, error) for kind in kinds]
+        return [i for i in others if headings[i] in wanted]
+
+    for kind in [values] if values else VALUES:
+        real, imag = (matching((kind,), part, False) for part in ("real", "imag"))
+        if len(real) == len(imag) == 1 and (axes or 0 in (real[0] - 1, imag[0] - 1)):
+            errors = [matching((kind, None), part, True) for part in ("real", "imag", None)]
+            paired = errors[0] + errors[1] if len(errors[0]) == len(errors[1]) == 1 else None
+            return [(axes or [0])[0], *real, *imag, *(paired or errors[2][:2])]
+        if len(real) > 1 or len(imag) > 1:
+            break
+    else:
+        if len(others) == 2 and not any(h.is_error or h.values == "other" for h in headings):
+            swapped = headings[others[0]].part == "imag" or headings[others[1]].part == "real"
+            return [(axes or [0])[0], *(others[::-1] if swapped else others)]
+    raise ValueError(
+        f"cannot tell which columns of {table.source} to take ({_listing(table)}): give columns "
+        "(--columns), as the abscissa, the real part, the imaginary part, and their errors if any"
+    )
+
+
+def _meaning(
+    table: Table, chosen: list[Heading], against: str | None, values: str | None
+) -> tuple[str, str]:
+    """What the abscissa and the values are. A wrong guess would give a wrong verdict."""
+    kinds = {heading.values for heading in chosen[1:3]} - {None}
+    against = against or chosen[0].against
+    values = values or (kinds.pop() if len(kinds) == 1 else None)
+    if against and values and values in VALUES:
+        return against, values
+    missing = [] if against else [f"against (--against), one of {', '.join(AXES)}"]
+    missing += [] if values in VALUES else ["values (--values), eps or nk"]
+    raise ValueError(
+        f"the headings of {table.source} do not say what it holds: give {'; and '.join(missing)}"
+    )
+
+
+def _from_table(
+    table: Table, against: str | None, values: str | None, columns: Sequence[int | str] | None
+) -> Result:
+    if len(table.names) < 3:
+        raise ValueError(
+            f"{table.source} has {len(table.names)} columns of numbers, but needs three: the "
+            "frequency or wavelength, and Re eps and Im eps, or n and k"
+        )
+    headings = [interpret(name, first=i == 0) for i, name in enumerate(table.names)]
+    if columns is None:
+        indices = _find_columns(table, headings, values)
+    elif isinstance(columns, str) or not 3 <= len(columns) <= 5:
+        raise ValueError(
+            "columns must list the abscissa, the real part, the imaginary part, and up to two "
+            f"standard errors, not {columns!r}"
+        )
+    elif len(set((indices := [table.index(column) for column in columns])[:3])) < 3:
+        raise ValueError(f"columns names a column twice: {columns!r}")
+    headings[indices[0]] = interpret(table.names[indices[0]], first=True)
+    against, values = _meaning(table, [headings[i] for i in indices], against, values)
+
+    abscissa, real, imag = (table.column(i) for i in indices[:3])
+    if (bad := abscissa <= 0 if against == "wavelength" else abscissa < 0).any():
+        raise ValueError(
+            f"{table.source}, line {table.lines[bad][0]}: "
+            f"a {against} of {abscissa[bad][0]:g} is not possible"
+        )
+    eps, stderr = real + 1j * imag, None
+    if indices[3:]:
+        first, second = np.nan_to_num(table.values[:, [indices[3], indices[-1]]].T)
+        if (bad := np.minimum(first, second) < 0).any():
+            raise ValueError(f"{table.source}, line {table.lines[bad][0]}: the error is negative")
+        if values == "nk":
+            first, second = (
+                2 * np.hypot(real * first, imag * second),
+                2 * np.hypot(imag * first, real * second),
+            )
+        stderr = first + 1j * second
+    used = [table.names[i] or str(i + 1) for i in indices]
+    notes = [*table.notes]
+    if len(indices) < len(table.names):
+        notes.append(f"The columns taken are {', '.join(used)}.")
+    return Result(
+        2 * np.pi / abscissa if against == "wavelength" else abscissa,
+        eps**2 if values == "nk" else eps,
+        stderr,
+        settings={"against": against, "values": values, "columns": used, "notes": notes},
+        arrays={"abscissa": abscissa},
+    )
+
+
+def read_permittivity(
+    path: str | os.PathLike[str],
+    *,
+    against: str | None = None,
+    values: str | None = None,
+    columns: Sequence[int | str] | None = None,
+) -> Result:
+    """Read a spectrum: a text table, a refractiveindex.info file, or a saved result.
+
+    The result's ``k`` is the table's frequency, wave number or energy in its own unit, or else
+    2 pi / wavelength; its ``eps`` is (n + ik)**2 for a table of n and k. Headings settle the
+    options, and one that they leave open is asked for, never guessed.
+
+    Args:
+        against: ``"frequency"``, ``"wave-number"``, ``"energy"`` or ``"wavelength"``.
+        values: ``"eps"`` for Re eps and Im eps, or ``"nk"``.
+        columns: the abscissa, the two parts, and one or two standard errors if there are any; by
+            heading, or by number from 1.
+    """
+    for name, value, allowed in (("against", against, AXES), ("values", values, VALUES)):
+        if value is not None and value not in allowed:
+            raise ValueError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
+    source = os.fspath(path)
+    if not _is_archive(source):
+        return _from_table(_table(source), against, values, columns)
+    if against or values or columns:
+        raise ValueError(f"against, values and columns do not apply to {source}, a saved result")
+    if not isinstance(result := load(source), Result):
+        raise ValueError(f"{source} holds a sample, not a permittivity")
+    return result
+
+
+def _is_archive(source: str) -> bool:
+    if not os.path.isfile(source) or source.lower().endswith((".xlsx", ".ods")):
+        return False
+    with open(source, "rb") as file:
+        return file.read(4) == b"PK\x03\x04"
