@@ -21,6 +21,7 @@ COMMANDS = {
     "predict": "effective permittivity of a named model or a measured file",
     "derive": "an expansion as text, LaTeX or source code",
     "kk": "Kramers-Kronig check of a model, a saved run or a table",
+    "validate": "compare the approximations with a Meep run, and check its causality",
 }
 
 _FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
