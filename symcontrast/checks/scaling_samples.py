@@ -20,7 +20,8 @@ from symcontrast.numerics.values import number_array
 _DEFAULT_DPS = 30
 _POINTS = 13
 _CLUSTER = 1 + np.arange(7) / 256
-_NOISE = 1e-6  # values that are rougher than this have lost their digits
+# The strictest that leaves enough values is used, since a smooth error may far exceed the noise.
+_NOISE_LEVELS = (1e-10, 1e-8, 1e-6)
 _DISAGREEMENT = 1e-9  # between two precisions
 _MAX_POINTS = 10**6
 
@@ -144,6 +145,17 @@ def _values(function: Any, k: np.ndarray) -> np.ndarray:
     return np.concatenate(chunks).astype(complex)
 
 
+def _smooth_run(values: np.ndarray, quiet: np.ndarray) -> np.ndarray | None:
+    """The indices of the first long run of ``quiet`` clusters."""
+    smooth = quiet & (np.abs(values[:, 0]) > 1e-290)
+    # Below the noise, a difference of two numbers is zero or the same rounding error at every k.
+    flat = (values == values[:, :1]).all(axis=1)
+    if (rough := np.flatnonzero(~smooth)).size and (smooth & ~flat).any():
+        smooth[: rough[-1]] &= ~flat[: rough[-1]]
+    runs = np.split(np.arange(smooth.size), np.flatnonzero(np.diff(smooth)) + 1)
+    return next((run for run in runs if smooth[run[0]] and run.size >= MIN_POINTS), None)
+
+
 def _in_double(function: Any, limit: float, start: float) -> Samples:
     count = min(max(ceil(abs(log2(start / limit))) + 1, 2 * _POINTS), 200)
     # Each point has close neighbours, inside the range, that show its rounding noise.
@@ -154,13 +166,8 @@ def _in_double(function: Any, limit: float, start: float) -> Samples:
     with np.errstate(all="ignore"):
         logarithms = np.log(values / values[:, :1])
         noise = np.array([np.abs(local_noise(np.log(cluster), row)).max() for row in logarithms])
-    smooth = (noise < _NOISE) & (np.abs(values[:, 0]) > 1e-290)
-    # Below the noise, a difference of two numbers is zero or the same rounding error at every k.
-    flat = (values == values[:, :1]).all(axis=1)
-    if (rough := np.flatnonzero(~smooth)).size and (smooth & ~flat).any():
-        smooth[: rough[-1]] &= ~flat[: rough[-1]]
-    runs = np.split(np.arange(count), np.flatnonzero(np.diff(smooth)) + 1)
-    run = next((run for run in runs if smooth[run[0]] and run.size >= MIN_POINTS), None)
+    runs = (_smooth_run(values, noise < level) for level in _NOISE_LEVELS)
+    run = next((run for run in runs if run is not None), None)
     if run is None:  # noisy everywhere, as data are
         return Samples(k, np.nan_to_num(values[:, 0], posinf=0, neginf=0), largest_scatter=0.1)
     end = k[run[max(run.size // 2, MIN_POINTS - 1)]]

@@ -78,7 +78,7 @@ class Moment(sp.Integral):
 
 
 class _Pending(sp.Dummy):
-    """Stands for an integral during algebra, which would otherwise evaluate it to learn its sign."""
+    """Stands for an integral during algebra, which would evaluate it to learn its sign."""
 
     __slots__ = ("integral",)
 
@@ -96,7 +96,7 @@ def with_integrals(expression: sp.Expr) -> sp.Expr:
 
 
 def _tail_shape(function: sp.Expr, t: sp.Symbol) -> tuple[dict[str, Any], float]:
-    """Fields of the `Profile` of an oscillating tail, and the lowest power in its mean's integral."""
+    """An oscillating tail's fields of a `Profile`, and the lowest power in its mean's integral."""
     try:
         attempts = (end_terms(function, t, order, large=True) for order in range(_TAIL_ORDER))
         terms = next(filter(None, attempts), [])

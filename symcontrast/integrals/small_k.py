@@ -20,7 +20,6 @@ from symcontrast.media.sphere_fluids import HardSpheres, SphereFluid, StickyHard
 from symcontrast.theory import mellin, models
 from symcontrast.theory.asymptotic_series import NoSeriesError, weight
 from symcontrast.theory.end_terms import Term, waves_from_breakpoints, waves_from_tail
-from symcontrast.theory.simplification import tidy
 
 _ADHESION = sp.Dummy("lambda", positive=True)
 
@@ -37,8 +36,16 @@ def medium_symbols(medium: IsotropicMedium) -> set[sp.Symbol]:
 
 
 def signed_symbols(medium: IsotropicMedium) -> dict[sp.Symbol, sp.Symbol]:
-    """A positive symbol for each of the medium's whose sign is open."""
-    return {s: _positive(s) for s in medium_symbols(medium) if s.is_positive is None}
+    """A positive symbol for each of the medium's whose sign is open, and for Baxter's adhesion."""
+    positive = {s: _positive(s) for s in medium_symbols(medium) if s.is_positive is None}
+    adhesion = _adhesion(medium)
+    return positive if adhesion.is_Atom else {**positive, adhesion: _ADHESION}
+
+
+def _adhesion(medium: IsotropicMedium) -> sp.Expr:
+    if type(medium) is not StickyHardSpheres:
+        return sp.S.Zero
+    return models.baxter_adhesion(exact(medium.phi), exact(medium.stickiness))
 
 
 @lru_cache(maxsize=256)
@@ -52,9 +59,9 @@ def restore(expression: sp.Expr, positive: dict[sp.Symbol, sp.Symbol]) -> sp.Exp
 
 
 def _percus_yevick(medium: Any, positive: dict[sp.Symbol, sp.Symbol]) -> Statistic:
-    """The spectral density of hard spheres, with `_ADHESION` for Baxter's if they are sticky."""
+    """The spectral density of plain or sticky hard spheres, whose odd moments are known."""
     phi, radius = (exact(value).xreplace(positive) for value in (medium.phi, medium.radius))
-    adhesion = _ADHESION if isinstance(medium, StickyHardSpheres) else sp.S.Zero
+    adhesion = _adhesion(medium).xreplace(positive)
     form = phi * models.sphere_volume(3, radius) * models.sphere_amplitude(3, x * radius) ** 2
     form *= models.percus_yevick(phi, x * radius, adhesion)
     return _statistic(form, True, 1 / radius, (phi, adhesion))
@@ -71,17 +78,11 @@ def two_point_terms(
 ) -> tuple[list[Term], sp.Expr]:
     """The terms of A_2 in k times a length, through the power ``order`` or -order; and that length.
 
-    ``positive`` holds a positive symbol for each of the medium's that has no sign.
+    They are written in the symbols of ``positive``, from `signed_symbols`, and await `restore`.
     """
     if type(medium) in (HardSpheres, StickyHardSpheres) and medium.dim == 3:  # not a subclass
         statistic = _percus_yevick(medium, positive)
         found = _terms(statistic, 3, order, projection, local, large)
-        if isinstance(medium, StickyHardSpheres):
-            adhesion = models.baxter_adhesion(exact(medium.phi), exact(medium.stickiness))
-            given = {_ADHESION: adhesion.xreplace(positive)}
-            found = tuple(
-                t._replace(coefficient=tidy(t.coefficient).xreplace(given)) for t in found
-            )
         return list(found), 1 / statistic.scale
     failures, statistics = [], []
     for name, form in closed_forms(medium).items():

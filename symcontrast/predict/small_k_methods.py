@@ -126,7 +126,9 @@ class Mixture:
     def _given(self, method: Expansion | sp.Expr, scaled: bool) -> sp.Expr:
         if isinstance(method, Expansion):
             return self._series(method, scaled)
-        kernel, scalar_wave = _expression_kernel(method, self.medium.dim)
+        kernel, order, scalar_wave = _expression_kernel(method, self.medium.dim)
+        if order > 2:
+            raise ValueError(f"method holds A_{order}, and small_k knows only A_2")
         if scaled and scalar_wave:
             raise ValueError("scaled=True needs the Expansion of a scalar wave, not an expression")
         index = self._evaluation_index(standard_expansion(self.medium.dim), scaled)

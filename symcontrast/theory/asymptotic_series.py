@@ -18,7 +18,7 @@ from typing import Any
 
 import sympy as sp
 
-from symcontrast.theory.simplification import NOT_FINITE, vanishes
+from symcontrast.theory.simplification import NOT_FINITE, at_arbitrary_values, vanishes
 
 _ATTEMPTS = 10
 _MAX_TERMS = 400
@@ -27,6 +27,10 @@ _Y = sp.Dummy("y", positive=True)
 
 class NoSeriesError(ValueError):
     """An expression has no series that can be found."""
+
+
+class _GrowthError(NoSeriesError):
+    """A part of an expression grows faster than any power, though the whole may not."""
 
 
 class _CancelledError(Exception):
@@ -180,8 +184,18 @@ class _Expander:
 
     def expand(self, node: sp.Expr) -> _Series:
         if node not in self._known:
-            self._known[node] = self._expand(node)
+            try:
+                self._known[node] = self._expand(node)
+            except _GrowthError:
+                if not self._decays(node):
+                    raise
+                self._known[node] = _Series({})
         return self._known[node]
+
+    def _decays(self, node: sp.Expr) -> bool:
+        """Whether a quotient of exponentials, such as 1 / cosh(1 / t), is far below any power."""
+        generic = at_arbitrary_values(node.xreplace({self.t: sp.Float("1e-20", 40)}))
+        return bool(generic.is_number and 0 < abs(generic.evalf(5)) < sp.Float("1e-5000"))
 
     def _expand(self, node: sp.Expr) -> _Series:
         if node == self.t:
@@ -226,7 +240,7 @@ class _Expander:
         if any(rate != 0 for rate in rates):
             steepest = self._leading(self.expand(sp.Add(*rates)))[1]
             if not steepest.is_negative:
-                raise NoSeriesError(f"exp({growing}) does not decay")
+                raise _GrowthError("it holds an exponential that does not decay")
             return _Series({})
         logarithmic = sp.expand(constant).coeff(sp.log(self.t))
         if logarithmic != 0:

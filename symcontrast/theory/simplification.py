@@ -11,17 +11,21 @@ NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds)
 _MAX_WORK = 10_000  # operations times generators; factoring more may take minutes
 
 
+def at_arbitrary_values(expression: sp.Expr) -> sp.Expr:
+    """An expression with a fraction between 0.1 and 0.4 for each symbol, the same at every call."""
+    random, symbols = Random(0), sp.ordered(expression.free_symbols)
+    return expression.xreplace(
+        {s: sp.Rational(random.randrange(10**8, 4 * 10**8), 10**9 + 7) for s in symbols}
+    )
+
+
 def vanishes(expression: sp.Expr) -> bool:
     """Whether an expression is zero, to 200 digits, at arbitrary values of its symbols."""
     if expression.is_Mul:
         return any(vanishes(factor) for factor in expression.args)
     if not expression.is_Add:
         return bool(expression.is_zero)
-    random = Random(0)
-    symbols = sp.ordered(expression.free_symbols)
-    number = expression.xreplace(
-        {s: sp.Rational(random.randrange(100, 400), 1009) for s in symbols}
-    )
+    number = at_arbitrary_values(expression)
     if number.is_Rational:
         return bool(number == 0)
     try:

@@ -1,0 +1,1 @@
+"""Checks that can fail: each returns a report with ``passed``."""

@@ -1,0 +1,184 @@
+import io
+from functools import partial
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sympy import I, log
+
+import symcontrast as sc
+from symcontrast import media
+from symcontrast.symbols import k, q
+
+PLANE, SPACE = (media.Debye(dim=dim, phi=0.25, length=1) for dim in (2, 3))
+
+
+def real_part(k):
+    return sc.two_point(PLANE, k).real
+
+
+@pytest.mark.parametrize(
+    ("form", "passed"),
+    [
+        (k**2, False),
+        (k**2 * log(k), True),
+        (k**2 * log(1 / k), True),
+        (k**2 * log(k) ** 2, False),
+        (3 * k**2 * (log(2 / k) - 1) / 16, True),
+        (3 * k**2 * log(k) / 16, False),
+        (-1.0 * k**2 * log(k), False),
+        (sp.Symbol("c") * k**2 * log(k), True),
+    ],
+)
+def test_the_logarithm_in_two_dimensions(form, passed):
+    report = sc.check_scaling(real_part, form)
+    assert report.passed is passed
+    assert (report.exponent, report.log_power) == (pytest.approx(2, abs=1e-8), 1)
+    assert report.coefficient == pytest.approx(-3 / 16, rel=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:sum rule")
+def test_a_fractional_exponent_in_high_precision():
+    medium = media.from_spectral_density(sp.sqrt(q) / (1 + q**2) ** 3, 3, 0.25)
+    before = mpmath.mp.dps
+    report = sc.check_scaling(lambda k, dps: sc.two_point(medium, k, dps=dps).imag, k**3, dps=16)
+    assert not report.passed
+    assert report.exponent == pytest.approx(3.5, abs=1e-9)
+    assert report.coefficient == pytest.approx(np.sqrt(2) / (2.5 * np.pi), rel=1e-8)
+    assert mpmath.mp.dps == before
+
+
+def test_digits_lost_to_cancellation_are_left_out():
+    def remainder(k, dps=None):
+        return sc.two_point(SPACE, k, dps=dps) - 3 * k**2 / 8 - 0.75j * k**3
+
+    assert sc.check_scaling(lambda k: remainder(k), -1.5 * k**4).passed
+    assert sc.check_scaling(lambda k: (1 + k**3) - 1, 1.0 * k**3).passed
+    precise = sc.check_scaling(lambda k, dps: remainder(k, dps) + 1.5 * k**4, -3 * I * k**5, dps=22)
+    assert precise.passed
+
+
+@pytest.mark.parametrize(
+    ("form", "passed"),
+    [
+        (k**2, True),
+        (k**3, False),
+        (I * k**2, False),
+        (3 * k**2 / 8 + 3 * I * k**3 / 4, True),
+        (3 * k**2 / 8 + I * k**3 / 4, False),
+        (k**2 + I * k**4, False),
+    ],
+)
+def test_a_complex_function(form, passed):
+    assert sc.check_scaling(lambda k: sc.two_point(SPACE, k), form).passed is passed
+
+
+def test_toward_infinity():
+    report = sc.check_scaling(partial(sc.two_point, SPACE), 3 * I * k / 16, toward=np.inf, dps=15)
+    assert report.passed
+    assert sc.check_scaling(lambda k: np.log(3 * k) / k, 1.0 * log(k) / k, toward=sp.oo).passed
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda k: k**3.01,
+        lambda k: k**3 + 1e-10 * k**2,
+        lambda k: k**3 * np.abs(np.log(k)) ** 0.7,
+        lambda k: k**3 * np.sin(np.log(k)),
+        lambda k: k**3 * (2 + np.sin(1 / k)),
+        lambda k: np.exp(-1 / k),
+        lambda k: 0 * k,
+        lambda k: np.nan,
+    ],
+)
+def test_what_is_not_cubic_fails(function):
+    assert not sc.check_scaling(function, k**3).passed
+
+
+@settings(max_examples=5)
+@given(st.integers(-4, 12), st.sampled_from([-1, 0, 1, 2]), st.integers(-6, 9), st.integers(-3, 3))
+def test_any_law_in_any_units(halves, log_power, decades, correction):
+    unit, exponent = 10.0**decades, halves / 2
+
+    def function(k):
+        return 7 * k**exponent * np.log(k / unit / 3) ** log_power * (1 + correction * k / unit)
+
+    form = 7 * k ** sp.Rational(halves, 2) * log(k) ** log_power
+    report = sc.check_scaling(function, form, k_range=(1e-7 * unit, 1e-2 * unit))
+    assert report.passed
+    assert report.log_power == log_power
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_noisy_data(seed):
+    random = np.random.default_rng(seed)
+    points = random.permutation(np.geomspace(1e-3, 0.1, 30))
+    noise = 1 + 0.03 * random.standard_normal(30)
+    for truth, exponent, right, wrong in (
+        (2 * points**3 / (1 + 4 * points**2), 3, 2 * k**3, k**3 * log(k)),
+        (points**2 * (np.log(2 / points) - 1), 2, k**2 * log(k), k**2),
+        (points**3.5, 3.5, k**3.5, k**3),
+    ):
+        errors = 0.03 * truth if seed % 2 else None
+        report = sc.check_scaling((points, truth * noise), right, errors=errors)
+        assert report.passed
+        assert abs(report.exponent - exponent) < 3 * report.exponent_error < 0.45
+        assert not sc.check_scaling((points, truth * noise), wrong, errors=errors).passed
+
+
+def test_data_that_sink_into_their_error_bars():
+    points = np.geomspace(1e-4, 0.3, 80)
+    values = points**3 + 1e-8 * np.random.default_rng(0).standard_normal(80)
+    assert sc.check_scaling((points, values), 1.0 * k**3, errors=1e-8).passed
+    assert not sc.check_scaling((points, values), k**3, errors=1).passed
+
+
+def test_data_too_short_to_tell_do_not_pass():
+    points = np.linspace(1, 1.1, 10)
+    values = points**3 * (1 + 0.05 * np.random.default_rng(0).standard_normal(10))
+    assert not sc.check_scaling((points, values), k**3).passed
+
+
+def test_clean_data_on_an_even_grid_from_zero():
+    points = np.linspace(0, 0.2, 21)
+    assert sc.check_scaling((points, sc.two_point(SPACE, points).imag), 0.75 * k**3).passed
+    assert sc.check_scaling((points, real_part(points)), k**2 * log(k)).passed
+
+
+@pytest.mark.parametrize("function", [sp.sin(k) - k, lambda k: 0.0])
+def test_the_report_prints_and_plots(function):
+    report = sc.check_scaling(function, -(k**3) / 6)
+    verdict = "passed" if isinstance(function, sp.Expr) else "failed"
+    assert verdict in str(report)
+    assert verdict in report._repr_markdown_()
+    report.plot().savefig(io.BytesIO())
+
+
+GRID = np.geomspace(0.01, 0.1, 10)
+
+
+@pytest.mark.parametrize(
+    ("function", "form", "options", "error", "message"),
+    [
+        (np.square, "k**2", {}, TypeError, "form"),
+        (np.square, sp.exp(-1 / k), {}, ValueError, "form"),
+        (np.square, k ** sp.Symbol("n"), {}, ValueError, "form"),
+        (np.square, k**2, {"toward": 1}, ValueError, "toward"),
+        (np.square, k**2, {"k_range": (1, 0.1)}, ValueError, "k_range"),
+        (np.square, k**2, {"dps": 30}, ValueError, "dps"),
+        (np.square, k**2, {"errors": 1}, ValueError, "errors"),
+        (lambda k: [k, k], k**2, {}, TypeError, "function"),
+        (3, k**2, {}, TypeError, "function"),
+        ((GRID, GRID[1:]), k, {}, ValueError, "one length"),
+        ((GRID[:3], GRID[:3]), k, {}, ValueError, "6 different"),
+        ((GRID, GRID * np.nan), k, {}, ValueError, "values"),
+        ((GRID, GRID), k, {"errors": -1}, ValueError, "errors"),
+    ],
+)
+def test_refusals(function, form, options, error, message):
+    with pytest.raises(error, match=message):
+        sc.check_scaling(function, form, **options)
