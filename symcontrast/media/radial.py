@@ -22,6 +22,7 @@ from symcontrast.numerics.arithmetic import Arithmetic
 
 _FEWEST = 32  # modes in a bin; more samples buy both finer bins and less noise
 _RATIO = 1.025  # least width of a bin
+_STRIDE = 0.08  # widest step in ln q between the knots of the curve
 _JUMP = 1e4  # by which the density rises at the edge of a gap
 _HYPERUNIFORM = 0.7  # least exponent that is continued to q = 0
 _SAME = 1e-9  # relative difference of wave numbers that are one
@@ -217,12 +218,23 @@ def powder_pattern(dim: int, batches: Iterable[Modes], reach: float) -> Bins:
     return Bins(knots, values, np.zeros(knots.size), SmallQ(gap=gap), float("inf"), 0.0)
 
 
+def _filled_in(q: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The bins, joined by power laws where a spline between them would overshoot."""
+    points = [np.array([[q[0], values[0]]])]
+    for start, end in pairwise(np.c_[q, values]):
+        count = int(np.log(end[0] / start[0]) / _STRIDE) if min(start[1], end[1]) > 0 else 0
+        points.append(np.geomspace(start, end, count + 2)[1:] if count else end[None])
+    table = np.vstack(points)
+    return table[:, 0], table[:, 1]
+
+
 def continued_curve(
     dim: int, bins: Bins, tail: Callable[[np.ndarray], np.ndarray], marks: np.ndarray, porod: float
 ) -> SpectralCurve:
     """The bins, then ``tail`` at the wave numbers ``marks`` above them, then Porod's law."""
     marks = marks[marks > bins.q[-1] * _RATIO]
-    q, values = np.r_[bins.q, marks], np.r_[bins.values, tail(marks)]
+    q, values = _filled_in(bins.q, bins.values)
+    q, values = np.r_[q, marks], np.r_[values, tail(marks)]
     return SpectralCurve(dim, q, values, bins.small_q, PorodTail(porod))
 
 

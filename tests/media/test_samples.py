@@ -141,7 +141,7 @@ def test_periodicity_is_seen_from_the_faces(data_file):
 
 
 def test_hyperuniformity_exponent():
-    average = Ensemble([jittered(2, 40, seed) for seed in range(8)]).isotropic()
+    average = Ensemble([jittered(2, 40, seed) for seed in range(24)]).isotropic()
     assert average.hyperuniformity_stderr < 0.1
     assert abs(average.hyperuniformity_exponent - 2) < 3 * average.hyperuniformity_stderr
     q = np.array([0.3, 0.6])
