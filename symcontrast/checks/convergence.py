@@ -18,6 +18,7 @@ from symcontrast.numerics.arithmetic import DOUBLE
 from symcontrast.numerics.halfline import Estimate
 from symcontrast.predict.bloch import check_tolerance
 from symcontrast.predict.dispersion import inverse_parameter, wave_expansion
+from symcontrast.predict.higher import largest_parameter
 from symcontrast.predict.permittivity import pose_problem, reference_phase
 from symcontrast.predict.problem import phase_kernel
 from symcontrast.predict.series import diverges, series_kernel, terms_kernel
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_ORDER = 30
+_CAPTION = "Relative error (? where it may be the grid's)"
 _FLOOR = 1e-8  # the continued fraction resolves no smaller error
 
 
@@ -39,11 +41,13 @@ class ConvergenceReport:
 
     ``values[name]`` holds eps_e at each of the ``orders`` for one exclusion region, and
     ``errors[name]`` its relative distance from ``limit``, the sum of all orders. The grid leaves
-    ``limit_error`` in that sum. ``diverging`` names the regions whose terms grow.
+    ``limit_error`` in that sum, and ``grid_errors[name]`` in the errors. ``diverging`` names the
+    regions whose terms grow by more than the grid explains.
     """
 
     orders: np.ndarray
     values: dict[str, np.ndarray]
+    grid_errors: dict[str, np.ndarray]
     limit: complex
     limit_error: float
     diverging: tuple[str, ...]
@@ -68,6 +72,12 @@ class ConvergenceReport:
         """Whether the first expansion, the sphere's by default, comes within ``tolerance``."""
         return next(iter(self.orders_needed.values())) is not None
 
+    def _unresolved(self, name: str) -> np.ndarray:
+        """Where an error that matters may be the grid's, not the truncation's."""
+        errors = self.errors[name]
+        noticeable = errors > self.tolerance / 10
+        return noticeable & (2 * self.grid_errors[name] > errors) & (name not in self.diverging)
+
     def _summary(self) -> list[str]:
         limit = f"{np.real_if_close(self.limit):.6g} ± {self.limit_error:.1g}"
         lines = [f"Convergence: {'passed' if self.passed else 'failed'}; all orders give {limit}"]
@@ -76,21 +86,25 @@ class ConvergenceReport:
                 verdict = f"within {self.tolerance:g} from order {order}"
             elif name in self.diverging:
                 verdict = "diverges"
+            elif self._unresolved(name)[-1]:
+                verdict = f"order {self.orders[-1]} is not resolved; give a larger grid"
             else:
                 verdict = f"not within {self.tolerance:g} at order {self.orders[-1]}"
             lines.append(f"{name}: {verdict}")
         return lines
 
     def _table(self) -> list[list[str]]:
-        rows = zip(self.orders, *self.errors.values(), strict=True)
-        body = [[str(order), *(f"{error:.1e}" for error in errors)] for order, *errors in rows]
-        return [["order", *self.values], *body]
+        columns = [["order", *map(str, self.orders)]]
+        for name, errors in self.errors.items():
+            marked = zip(errors, self._unresolved(name), strict=True)
+            columns.append([name, *(f"{'?' * int(mark)}{error:.1e}" for error, mark in marked)])
+        return [list(row) for row in zip(*columns, strict=True)]
 
     def __str__(self) -> str:
         table = self._table()
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         rows = ("  ".join(map(str.rjust, row, widths)) for row in table)
-        return "\n".join([*self._summary(), "", "Relative error:", *rows])
+        return "\n".join([*self._summary(), "", _CAPTION + ":", *rows])
 
     __repr__ = __str__
 
@@ -100,24 +114,25 @@ class ConvergenceReport:
         rows += ["<td>" + "</td><td>".join(row) + "</td>" for row in body]
         table = "".join(f"<tr>{row}</tr>" for row in rows)
         summary = "<br>".join(map(escape, self._summary()))
-        return f"<p>{summary}</p><table><caption>Relative error</caption>{table}</table>"
+        return f"<p>{summary}</p><table><caption>{_CAPTION}</caption>{table}</table>"
 
     def plot(self) -> "Figure":
-        """The relative error against the order, for each exclusion region."""
+        """The error against the order for each region; hollow if it may be the grid's."""
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(6, 4), layout="constrained")
         axes = figure.subplots()
         for i, (name, errors) in enumerate(self.errors.items()):
             label = name + " (diverges)" * (name in self.diverging)
-            axes.semilogy(
-                self.orders, np.maximum(errors, _FLOOR), "os^Dv"[i % 5] + "-", label=label
-            )
+            shown, marker, color = np.maximum(errors, _FLOOR), "os^Dv"[i % 5], f"C{i}"
+            axes.semilogy(self.orders, shown, marker=marker, color=color, label=label)
+            if (hollow := self._unresolved(name)).any():
+                axes.plot(self.orders[hollow], shown[hollow], marker, color=color, mfc="white")
         axes.axhline(self.tolerance, color="black", linestyle=":", label="tolerance")
         axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         axes.set(xlabel="order", ylabel=r"relative error of $\varepsilon_e$")
         axes.set_title("Convergence to the sum of all orders")
-        axes.legend()
+        figure.legend(loc="outside lower center", ncols=4, frameon=False)
         return figure
 
 
@@ -208,7 +223,7 @@ def check_convergence(
         return Estimate(np.array(values).T, np.diag(errors))
 
     wave_number = problem.wave_number(problem.eps_q, f"phase {phase}")
-    terms = series_terms(
+    terms, drift = series_terms(
         medium,
         wave_number,
         order,
@@ -217,18 +232,23 @@ def check_convergence(
         phase,
         scalar_wave=scalar_wave,
         grid=grid,
+        beta=largest_parameter(problem) if "sphere" in expansions else 0,
         extra=all_orders,
     )
-    *coefficients, total = terms.value[0]
+    # The two columns are the terms, and the terms with the grid's drift.
+    *coefficients, total = np.array([terms.value[0], terms.value[0] + drift[0]]).T
     two_point_formula = series_kernel(wave_expansion(dim, scalar_wave), dim, False)
-    limit, moved = problem.evaluate(two_point_formula, total + np.array([0, terms.error[0, -1]]))
-    values, diverging = {}, []
+    limit, moved = problem.evaluate(two_point_formula, total[0] + np.r_[0, terms.error[0, -1]])
+    values, grid_errors, diverging = {}, {}, []
     for name, series in expansions.items():
-        own = np.ravel(problem.evaluate(terms_kernel(series, dim, False), *coefficients))
-        partial_sums = np.r_[0, own.cumsum()]
-        values[name] = problem.evaluate(_partial_sum_kernel(series.exclusion, dim), partial_sums)
-        if diverges(np.abs(own), tolerance / 10):
+        own = problem.evaluate(terms_kernel(series, dim, False), *coefficients)
+        partial_sums = np.r_[[[0, 0]], own.cumsum(axis=0)]
+        both = problem.evaluate(_partial_sum_kernel(series.exclusion, dim), partial_sums)
+        ratios = both / problem.evaluate(two_point_formula, total)
+        values[name], grid_errors[name] = both[:, 0], np.abs(ratios[:, 1] - ratios[:, 0])
+        if diverges(np.abs(own[:, 0]), tolerance / 10, np.abs(own[:, 1] - own[:, 0])):
             diverging.append(name)
-    orders = np.arange(1, order + 1)
-    error = float(abs(moved - limit))
-    return ConvergenceReport(orders, values, complex(limit), error, tuple(diverging), tolerance)
+    orders, error = np.arange(1, order + 1), float(abs(moved - limit))
+    return ConvergenceReport(
+        orders, values, grid_errors, complex(limit), error, tuple(diverging), tolerance
+    )

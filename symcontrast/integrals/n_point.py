@@ -11,6 +11,7 @@ from symcontrast.codegen import Kernel, generate
 from symcontrast.integrals.grid import Grid
 from symcontrast.integrals.operator import CellOperator, cell_multiplier
 from symcontrast.integrals.refinement import (
+    Limit,
     Refinement,
     Uncertain,
     as_sample,
@@ -33,6 +34,7 @@ from symcontrast.theory.operator import zeta_from_coefficients
 # The errors aimed at, in units of zeta. A disordered sample has a larger statistical one.
 _AIM = {2: 3e-4, 3: 2e-3}
 _DISORDERED_AIM = 5e-3
+_MAX_WORK = 15 * 10**6  # pixels times steps on one grid, past which no finer one is tried
 _LEAST_GRAINS = 6  # across a smoothed cell; a grain is about the radius of a sphere
 
 
@@ -85,25 +87,29 @@ def _sample_terms(
     scalar_wave: bool,
     local: bool,
     grid: Any,
+    beta: float,
     extra: Callable[[CellOperator], Estimate] | None,
-) -> Estimate:
+) -> Limit:
     dim, count = sample.dim, order - 1 + (extra is not None)
     shape = (k.size, count, *((dim, dim) if projection == "tensor" else ()))
-    result = Estimate(np.zeros(shape, dtype=complex), np.zeros(shape))
+    result = Limit(np.zeros(shape, complex), np.zeros(shape), np.zeros(shape, complex))
     if sample.phi in (0, 1):
         return result
     refinement, discrete = Refinement(sample, grid), sample.is_discrete
     # The static operator's norm is d - 1, so that A_n is at most its power times the variance.
-    scale = sample.phi * (1 - sample.phi) * (dim - 1.0) ** np.arange(order - 1)
+    # Where beta times that norm exceeds 1, the sum magnifies the errors of the late terms.
+    growth = max(1, (dim - 1) / max(1, (dim - 1) * beta))
+    scale = sample.phi * (1 - sample.phi) * np.r_[1, (dim - 1.0) * growth ** np.arange(order - 2)]
     scale = np.r_[scale, scale[:1]][:count].reshape(-1, *[1] * (len(shape) - 2))
     aim = _AIM[dim] if discrete else _DISORDERED_AIM
 
-    def at(wave_number: complex) -> Estimate:
+    def at(wave_number: complex) -> Limit:
         wave_number += 1j * sample.broadening * abs(wave_number.real) * discrete
         wave_vector = wave_number * axis * (not local)
         levels, patch = refinement.levels(abs(wave_number)), None
         if wave_number and not discrete:
             patch = window_patch(sample._cell, wave_vector, wave_number, scalar_wave)
+        work = [0]
 
         def compute(pixels: Grid) -> Estimate:
             multiplier = cell_multiplier(pixels, wave_vector, wave_number, scalar_wave, patch)
@@ -113,15 +119,20 @@ def _sample_terms(
             if extra is not None:
                 more = extra(operator)
                 value, error = np.r_[value, [more.value]], np.r_[error, [more.error]]
+            work.append(operator.steps * pixels.fraction.size)
             return Estimate(
                 project(value, projection, axis), project(error, projection, axis, True)
             )
 
-        return extrapolate(levels, compute, lambda value: aim * (scale + np.abs(value)))
+        def allowed(value: np.ndarray) -> Any:
+            return np.inf if work[-1] > _MAX_WORK else aim * (scale + np.abs(value))
+
+        return extrapolate(levels, compute, allowed)
 
     distinct, places = np.unique(k, return_inverse=True)
     for place, wave_number in enumerate(distinct):
-        value, error = at(complex(wave_number))
+        value, error, drift = at(complex(wave_number))
+        result.drift[places == place] = drift
         result.value[places == place] = value
         result.error[places == place] = error + _seam_share(sample) * np.abs(value)
     return result
@@ -138,22 +149,25 @@ def series_terms(
     scalar_wave: bool = False,
     local: bool = False,
     grid: Any = None,
+    beta: float = 0.0,
     extra: Callable[[CellOperator], Estimate] | None = None,
-) -> Uncertain:
-    """A_2 ... A_order along the second axis, at a vector of wave numbers.
+) -> tuple[Uncertain, np.ndarray]:
+    """A_2 ... A_order along the second axis, at a vector of wave numbers; and their drift.
 
+    ``beta`` is the largest modulus of the sphere's parameter that they will be summed with.
     ``extra`` computes one more tensor from the operator. It comes last, and is projected and
     extrapolated with the others.
     """
     axis = unit_vector(direction, sample.dim)
-    settings = (projection, axis, reference, scalar_wave, local, grid, extra)
+    settings = (projection, axis, reference, scalar_wave, local, grid, beta, extra)
     treated = [one._treated(sample.is_discrete, sample.broadening) for one in members(sample)]
     if k.any() and not sample.is_discrete and any(map(_is_narrow, treated)):
         warn(
             "the cell is too narrow for its grains to stand for a disordered medium, so that the "
             "smoothed A_n are biased; use a larger sample, or sample.discrete()"
         )
-    return average([_sample_terms(one, k, order, *settings) for one in treated])
+    limits = [_sample_terms(one, k, order, *settings) for one in treated]
+    return average(limits), np.mean([limit.drift for limit in limits], axis=0)
 
 
 def n_point(
@@ -204,7 +218,7 @@ def n_point(
     if not orders:
         raise ValueError("order is empty")
     waves = wave_numbers(k, "k")
-    terms = series_terms(
+    terms, _ = series_terms(
         sample,
         waves.astype(complex).ravel(),
         max(orders),
@@ -247,7 +261,7 @@ def zeta(sample: Any, *, reference: int = 1, grid: int | None = None) -> Uncerta
     for one in members(as_sample(sample)):
         if one.phi in (0, 1):
             raise ValueError(f"sample is a pure phase (phi = {one.phi:g}), which has no zeta")
-        terms = series_terms(
+        terms, _ = series_terms(
             one, np.zeros(1), 3, "tensor", np.eye(one.dim)[0], reference, grid=grid
         )
         kernel = partial(_zeta_kernel(one.dim), one.phi if reference == 1 else 1 - one.phi)

@@ -35,6 +35,18 @@ class Uncertain(NamedTuple):
     stderr: Any
 
 
+class Limit(NamedTuple):
+    """A value for vanishing pixels, and the modulus of its error.
+
+    ``drift`` is the signed error that the last grids suggest. Unlike ``error`` it keeps the
+    correlations between entries, so a function's error is its change when ``drift`` is added.
+    """
+
+    value: np.ndarray
+    error: np.ndarray
+    drift: np.ndarray
+
+
 class Level(NamedTuple):
     """One grid. ``regular`` says that its error goes as the square of the pixel size ``step``."""
 
@@ -60,9 +72,9 @@ def members(sample: Sample) -> tuple[Sample, ...]:
     return sample.samples if isinstance(sample, Ensemble) else (sample,)
 
 
-def average(results: Sequence[Estimate]) -> Uncertain:
+def average(results: Sequence[Estimate | Limit]) -> Uncertain:
     """The mean over the members of an ensemble."""
-    values, errors = (np.array(column) for column in zip(*results, strict=True))
+    values, errors, *_ = (np.array(column) for column in zip(*results, strict=True))
     if len(values) == 1:
         return Uncertain(values[0], errors[0], np.full(errors[0].shape, np.nan))
     real, imag = (x.std(axis=0, ddof=1) / np.sqrt(len(x)) for x in (values.real, values.imag))
@@ -170,7 +182,7 @@ def extrapolate(
     levels: Sequence[Level],
     compute: Callable[[Grid], Estimate],
     allowed: Callable[[np.ndarray], Any],
-) -> Estimate:
+) -> Limit:
     """The limit of small pixels, by Richardson's rule for an error of second order.
 
     Grids are refined until the error is within ``allowed(value)``, or none is left. The error is
@@ -181,22 +193,19 @@ def extrapolate(
     for i, level in enumerate(levels):
         value, own_error = compute(level.build())
         values.append(value)
-        if not np.isfinite(value).all():
-            return Estimate(value, np.full(value.shape, np.inf))
-        if i == 0:
-            result = Estimate(value, np.full(value.shape, np.inf))
+        if i == 0 or not np.isfinite(value).all():
+            result = Limit(value, np.full(value.shape, np.inf), np.full(value.shape, np.inf))
+            if not np.isfinite(value).all():
+                break
             continue
         change, ratio = value - values[-2], levels[i - 1].step / level.step
         if not levels[i - 1].regular:
-            result = Estimate(value, 2 * np.abs(change) + own_error)
+            result = Limit(value, 2 * np.abs(change) + own_error, 2 * change)
             continue
         limits.append(value + change / (ratio**2 - 1))
-        if len(limits) == 1:
-            result = Estimate(limits[-1], np.abs(change) / (ratio - 1) + own_error)
-            continue
-        drift = np.abs(limits[-1] - limits[-2]) / (ratio - 1)
-        error = np.maximum(drift, np.abs(limits[-1] - value) / 2)
-        result = Estimate(limits[-1], error + own_error)
-        if (error <= allowed(result.value)).all():
+        drift = (change if len(limits) == 1 else limits[-1] - limits[-2]) / (ratio - 1)
+        error = np.maximum(np.abs(drift), np.abs(limits[-1] - value) / 2)
+        result = Limit(limits[-1], error + own_error, drift)
+        if len(limits) > 1 and (error <= allowed(result.value)).all():
             break
     return result

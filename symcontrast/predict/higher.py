@@ -14,6 +14,7 @@ from symcontrast.media.sample import Sample
 from symcontrast.numerics.halfline import Estimate
 from symcontrast.numerics.values import flatten, number_array
 from symcontrast.predict.problem import Problem, phase_kernel
+from symcontrast.theory.exclusion import Exclusion
 from symcontrast.theory.operator import static_three_point
 
 
@@ -92,6 +93,12 @@ def check_source(problem: Problem, order: int, given: ThreePoint | None) -> None
         raise ValueError(f"dps does not fit order={order} on a sample, which is computed on a grid")
 
 
+def largest_parameter(problem: Problem) -> float:
+    """The largest modulus of the sphere's beta."""
+    kernel = phase_kernel(Exclusion.sphere().parameter(problem.medium.dim))
+    return float(np.nan_to_num(np.abs(problem.evaluate(kernel)), nan=1, posinf=1).max())
+
+
 def higher_terms(
     problem: Problem,
     wave_number: np.ndarray,
@@ -99,14 +106,18 @@ def higher_terms(
     given: ThreePoint | None,
     scalar_wave: bool,
     local: bool = False,
+    spherical: bool = True,
 ) -> list[Estimate]:
-    """A_3 ... A_order. The errors are moduli, and are those of a sample's grid."""
+    """A_3 ... A_order, to be summed in the ``spherical`` expansion or in another.
+
+    In place of errors come the signed drifts that a sample's grid leaves in them.
+    """
     if order < 3:
         return []
     if given is not None:
         value = given.at(problem, wave_number, scalar_wave)
         return [Estimate(value, np.zeros(value.shape))]
-    terms = series_terms(
+    terms, drift = series_terms(
         problem.medium,
         wave_number,
         order,
@@ -115,5 +126,6 @@ def higher_terms(
         problem.reference,
         scalar_wave=scalar_wave,
         local=local,
+        beta=largest_parameter(problem) if spherical else 0,
     )
-    return [Estimate(terms.value[:, n], terms.error[:, n]) for n in range(1, order - 1)]
+    return [Estimate(terms.value[:, n], drift[:, n]) for n in range(1, order - 1)]

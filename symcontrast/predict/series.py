@@ -15,7 +15,7 @@ from symcontrast.predict.problem import PHASES, Problem, phase_kernel
 from symcontrast.theory.exclusion import Exclusion, coefficient_symbol
 from symcontrast.theory.expansion import MAX_ORDER, Expansion
 
-_NOTICEABLE = 1e-2  # a relative error of eps_e that deserves a warning
+_NOTICEABLE = 5e-3  # a relative error of eps_e that deserves a warning
 
 
 def standard_expansion(dim: int, order: int = 2) -> Expansion:
@@ -54,18 +54,22 @@ def _check_fit(problem: Problem, scalar_wave: bool) -> None:
         raise ValueError(f"projection={problem.projection!r} does not fit a scalar wave")
 
 
-def diverges(sizes: np.ndarray, negligible: float) -> np.ndarray:
+def diverges(sizes: np.ndarray, negligible: float, errors: Any = 0) -> np.ndarray:
     """Whether terms, from n = 2 on along the first axis and relative to that of n = 1, grow.
 
     For lossless phases the terms from n = 3 on are moments of a positive measure, so that two
-    which exceed the two before them prove that the series diverges.
+    which exceed the two before them, by more than their ``errors``, prove that the series diverges.
+    The last terms must grow, and the proof may come from any.
     """
     if len(sizes) < 2:
         return np.zeros(sizes.shape[1:], dtype=bool)
-    growing = len(sizes) > 3 and sizes[-2:].max(axis=0) > sizes[-4:-2].max(
-        axis=0, initial=negligible
-    )
-    return growing | (sizes[-1] > 1)
+
+    def grows(lower: np.ndarray, end: int) -> np.ndarray:
+        earlier = sizes[max(end - 4, 0) : end - 2].max(axis=0, initial=negligible)
+        return (lower[end - 1] > 1) | (end > 3 and lower[end - 2 : end].max(axis=0) > earlier)
+
+    proven = [grows(sizes - 2 * errors, end) for end in range(2, len(sizes) + 1)]
+    return grows(sizes, len(sizes)) & np.any(proven, axis=0)
 
 
 @lru_cache(maxsize=64)
@@ -80,7 +84,7 @@ def terms_kernel(series: Expansion, dim: int, scaled: bool) -> Kernel:
     )
 
 
-def _warn_of_divergence(
+def _warn_of_growth(
     problem: Problem, series: Expansion, scaled: bool, terms: list[Estimate]
 ) -> None:
     dim, values = problem.medium.dim, [term.value for term in terms]
@@ -92,8 +96,9 @@ def _warn_of_divergence(
     growing = np.atleast_2d(diverges(sizes, _NOTICEABLE / 10)).any(axis=0)
     if growing.any():
         warn(
-            f"the terms of this expansion grow at {growing.sum()} of {growing.size} wave numbers, "
-            f"so that order={series.order} does not improve on lower ones; see check_convergence"
+            f"the last terms of order={series.order} grow at {growing.sum()} of {growing.size} "
+            "wave numbers: the expansion diverges, or the sample's grid does not resolve them. "
+            "check_convergence tells which"
         )
 
 
@@ -102,13 +107,11 @@ def _evaluate(
 ) -> Estimate:
     """A formula of the ``known`` inputs and of A_3, ...; warns if their grids are too coarse."""
     result = problem.propagate(kernel, known + higher)
-    values, error = [term.value for term in known + higher], np.zeros(result.value.shape)
     if not any(term.error.any() for term in higher):
         return result
-    for i, term in enumerate(higher, len(known)):
-        moved = problem.evaluate(kernel, *values[:i], term.value + term.error, *values[i + 1 :])
-        error += np.abs(moved - result.value)
-    error, size = (np.abs(x).reshape(len(x), -1).max(axis=1) for x in (error, result.value))
+    drifted = [term.value for term in known] + [term.value + term.error for term in higher]
+    change = problem.evaluate(kernel, *drifted) - result.value
+    error, size = (np.abs(x).reshape(len(x), -1).max(axis=1) for x in (change, result.value))
     if (error > _NOTICEABLE * size).any():
         warn(
             f"the sample's grid leaves a relative error of up to {np.nanmax(error / size):.0e} "
@@ -134,9 +137,10 @@ def sum_series(
         return problem.propagate(kernel, [])
     wave_number = evaluation_wave_number(problem, series, scaled)
     second = problem.two_point(wave_number, local, scalar_wave)
-    higher = higher_terms(problem, wave_number, series.order, given, scalar_wave, local)
+    spherical = series.exclusion.shape == "sphere"
+    higher = higher_terms(problem, wave_number, series.order, given, scalar_wave, local, spherical)
     if higher and given is None:
-        _warn_of_divergence(problem, series, scaled, [second, *higher])
+        _warn_of_growth(problem, series, scaled, [second, *higher])
     return _evaluate(problem, kernel, [second], higher)
 
 

@@ -14,7 +14,7 @@ def multiplier(dim: int, scalar_wave: bool) -> tuple[sp.Expr, sp.Expr]:
     """The a and b in h = a I + b p p, the interaction at the wave vector p, in `q_squared` and k.
 
     >>> multiplier(3, scalar_wave=False)[1]
-    3/(k**2 - q2)
+    -3/(-k**2 + q2)
     """
     link = interaction(dim, "fourier", scalar_wave)
     parts = (link.identity, sp.cancel(link.dyad / q**2))

@@ -48,8 +48,8 @@ def test_truncations_are_those_of_effective_permittivity(exclusion, projection, 
 def test_it_prints_and_plots(report):
     assert "needle: diverges" in str(report)
     assert report._repr_html_().count("<tr>") == 13
-    lines = report.plot().axes[0].lines
-    np.testing.assert_allclose(lines[1].get_ydata(), report.errors["disk"])
+    lines = {line.get_label(): line for line in report.plot().axes[0].lines}
+    np.testing.assert_allclose(lines["disk"].get_ydata(), report.errors["disk"])
 
 
 @pytest.mark.parametrize(
@@ -67,3 +67,10 @@ def test_it_prints_and_plots(report):
 def test_bad_arguments(arguments, error, message):
     with pytest.raises(error, match=message):
         sc.check_convergence(**{"sample": SQUARE, "k1": 0, "eps2": 4, **arguments})
+
+
+def test_growth_that_comes_from_the_grid_is_not_called_divergence():
+    found = sc.check_convergence(media.Lattice(dim=3, phi=0.25), 0, 1, 10, order=14, grid=25)
+    assert found.errors["sphere"][-1] > 3 * found.errors["sphere"][5]
+    assert "sphere" not in found.diverging
+    assert "sphere: order 14 is not resolved" in str(found)
