@@ -49,7 +49,7 @@ def lag_products(
         for axis in range(1, array.ndim):
             part = fft.ifft(part, axis=axis).take(kept[axis - 1], axis)
         wanted[planes] = part
-    result = np.empty(counts, dtype)
+    result: np.ndarray = np.empty(counts, dtype)
     for rows in _slabs(len(result), result.size):
         result[rows] = fft.irfft(np.moveaxis(wanted[:, rows], 0, -1), padded[-1])[..., kept[-1]]
     for pairs in np.ix_(*(n - np.abs(lag) for n, lag in zip(shape, kept, strict=True))):
