@@ -17,8 +17,8 @@ MAX_DPS = 60
 def _check_result(result: Any, stderr: Any, tolerance: float | None) -> CausalityReport:
     """Check a run. Wave numbers at which it has no value are left out."""
     k, eps, notes = np.asarray(result.k), np.asarray(result.eps), []
-    if stderr is None and (stderr := getattr(result, "stderr", None)) is not None:
-        stderr = np.where(np.isnan(stderr), 0, stderr)  # one sample has no standard error
+    if stderr is None and (own := getattr(result, "stderr", None)) is not None:
+        stderr = np.where(np.isnan(own), 0, own)  # one sample has no standard error
     if k.shape == eps.shape and not (known := np.isfinite(eps)).all():
         notes.append(
             f"{(~known).sum()} of {known.size} wave numbers have no value, and were left out"

@@ -142,7 +142,9 @@ def _judge(contour: Contour, tolerance: float) -> CausalityReport:
     if faults:
         return replace(report, verdict="failed", reason="; ".join(faults))
     if residual > tolerance:
-        reason = f"the integrals may be off by {error.max():.1g}, which is more than the tolerance"
+        reason = (
+            f"the integrals may be off by {error.max():.1g}, more than the tolerance, as from noise"
+        )
         return replace(report, verdict="inconclusive", reason=reason)
     return report
 

@@ -132,6 +132,6 @@ class CausalityReport:
         below.axhline(self.tolerance, color="black", linestyle=":", label="tolerance")
         below.set_yscale("log", nonpositive="mask")
         below.legend(ncols=3, fontsize="small")
-        if curves.k[-1] > 30 * np.median(np.diff(curves.k)) * curves.k.size / 10:
+        if curves.k[-1] > 5 * np.median(curves.k):
             below.set_xscale("log")
         return figure

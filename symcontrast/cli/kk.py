@@ -127,7 +127,9 @@ def _check_medium(
         raise ValueError("--dps does not apply with --k1 or --k0, whose values are checked as data")
     dps = None if arguments.dps is None else check_dps(arguments.dps)
     medium, settings = options.load_medium(arguments, dps)
-    choices = {name: getattr(arguments, name) or usual for name, usual in _APPROXIMATION.items()}
+    choices: dict[str, Any] = {
+        name: getattr(arguments, name) or usual for name, usual in _APPROXIMATION.items()
+    }
     phases = {name: x for name in ("eps1", "eps2") if (x := getattr(arguments, name)) is not None}
     settings |= {name: options.setting(x) for name, x in phases.items()} | choices | {"dps": dps}
     choices |= {name: at_precision(x, dps) for name, x in phases.items()} | {"dps": dps}
@@ -137,13 +139,13 @@ def _check_medium(
 
     if on_band:
         waves = options.wave_numbers(arguments)
-        eps = sc.effective_permittivity(medium, **{waves.name: waves.values}, **choices)
+        eps = sc.effective_permittivity(medium, **(choices | {waves.name: waves.values}))
         return check_kramers_kronig(waves.values, eps, tolerance=tolerance), settings, notes
     eps1 = complex(choices.get("eps1", 1))
     name = "k1" if eps1.real > 0 and not eps1.imag else "k0"  # the one that is a real frequency
 
     def permittivity(k: np.ndarray) -> Any:
-        return sc.effective_permittivity(medium, **{name: k}, **choices)
+        return sc.effective_permittivity(medium, **(choices | {name: k}))
 
     return check_kramers_kronig(permittivity, dps=dps, tolerance=tolerance), settings, notes
 

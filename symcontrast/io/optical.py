@@ -146,7 +146,9 @@ def _from_table(
             f"{table.source} has {len(table.names)} columns of numbers, but needs three: the "
             "frequency or wavelength, and Re eps and Im eps, or n and k"
         )
-    headings = [interpret(name, first=i == 0) for i, name in enumerate(table.names)]
+    headings = [interpret(name) for name in table.names]
+    if not any(heading.against for heading in headings):
+        headings[0] = interpret(table.names[0], abscissa=True)
     if columns is None:
         indices = _find_columns(table, headings, values)
     elif isinstance(columns, str) or not 3 <= len(columns) <= 5:
@@ -156,7 +158,7 @@ def _from_table(
         )
     elif len(set((indices := [table.index(column) for column in columns])[:3])) < 3:
         raise ValueError(f"columns names a column twice: {columns!r}")
-    headings[indices[0]] = interpret(table.names[indices[0]], first=True)
+    headings[indices[0]] = interpret(table.names[indices[0]], abscissa=True)
     against, values = _meaning(table, [headings[i] for i in indices], against, values)
 
     abscissa, real, imag = (table.column(i) for i in indices[:3])

@@ -29,8 +29,8 @@ class Heading:
     is_error: bool = False
 
 
-def interpret(name: str, *, first: bool = False) -> Heading:
-    """Read a heading. Only in the ``first`` column is a bare k a wave number.
+def interpret(name: str, *, abscissa: bool = False) -> Heading:
+    """Read a heading. Only for the ``abscissa`` is a bare k a wave number.
 
     >>> interpret("Energy (eV)").against, interpret("ε″").part, interpret("k").values
     ('frequency', 'imag', 'nk')
@@ -39,7 +39,7 @@ def interpret(name: str, *, first: bool = False) -> Heading:
         re.sub("[′’]", "'", unicodedata.normalize("NFKC", name)).lower().replace("_", " ").strip()
     )
     axes = [axis for axis, patterns in _AXES.items() if any(re.search(p, text) for p in patterns)]
-    if first and re.match(r"k(?: ?[al])?\b", text):
+    if abscissa and re.match(r"k(?: ?[al])?\b", text):
         axes = ["frequency"]
     if axes and not re.search(f"{_PERMITTIVITY}|^[nκ]\\b", text):
         return Heading(against=axes[0] if len(axes) == 1 else None)

@@ -1,0 +1,151 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.integrate import quad
+
+import symcontrast as sc
+from symcontrast import check_kramers_kronig
+from symcontrast.checks.causality_band import band_integral
+from symcontrast.io.optical import read_permittivity
+
+K = np.linspace(0.3, 3.5, 129)
+
+
+def lorentz(k, place=2.0, damping=0.15):
+    return 2 + place**2 / (place**2 - k**2 - 1j * damping * place * k)
+
+
+def bloch(k, phi=0.1, index=2.0):
+    """The exact (K/k)**2 of a periodic stack, through its first gap."""
+    a, b = k * (1 - phi), k * phi * index
+    cosine = np.cos(a) * np.cos(b) - (index + 1 / index) / 2 * np.sin(a) * np.sin(b)
+    phase = np.arccos(cosine + 0j)
+    real = np.where(k > k[cosine.argmin()], 2 * np.pi - phase.real, phase.real)
+    return ((real + 1j * np.abs(phase.imag)) / k) ** 2
+
+
+def test_the_band_integral_is_exact_for_a_broken_line():
+    k, loss = np.array([1.0, 1.3, 2.0, 2.2, 4.0]), np.array([0.0, 2.0, 1.0, 3.0, 0.0])
+
+    def smooth(x, at):
+        def numerator(x):
+            return 2 * x * np.interp(x, k, loss) / (x + at)
+
+        return (numerator(x) - numerator(at)) / (x - at)
+
+    for at in (1.3, 1.7):
+        value = quad(smooth, 1, 4, args=(at,), points=[*k, at])[0]
+        value += np.interp(at, k, loss) * np.log((4 - at) / (at - 1))
+        assert band_integral(k, loss[:, None], np.array([at])) == pytest.approx(value / np.pi)
+
+
+def test_a_spectrum_through_a_band_gap_passes():
+    report = check_kramers_kronig(K, bloch(K))
+    assert report.passed and report.residual < 0.015 and report.poles is None
+    assert len(report.plot().axes[0].lines) == 2
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda loss: -loss,
+        lambda loss: 0 * loss,
+        lambda loss: 2 * loss,
+        lambda loss: np.roll(loss, 2),
+        lambda loss: np.roll(loss, -10),
+        lambda loss: loss + 0.15 * loss.max(),
+        lambda loss: loss - 0.15 * loss.max(),
+    ],
+    ids=["reversed", "zeroed", "doubled", "right", "left", "raised", "lowered"],
+)
+@pytest.mark.parametrize("spectrum", [bloch, lorentz])
+def test_a_wrong_loss_fails(spectrum, spoil):
+    eps = spectrum(K)
+    assert check_kramers_kronig(K, eps.real + 1j * spoil(eps.imag)).verdict == "failed"
+
+
+@pytest.mark.parametrize(
+    ("name", "band", "most"),
+    [("silica_Franta.yml", (0.2, 100), 1e-4), ("segelstein81_index.txt", (0, np.inf), 5e-3)],
+)
+def test_measured_optical_constants(data_file, name, band, most):
+    table = read_permittivity(data_file(name))
+    kept = (band[0] <= 2 * np.pi / table.k) & (2 * np.pi / table.k <= band[1])
+    k, eps = table.k[kept], table.eps[kept]
+    report = check_kramers_kronig(k, eps)
+    assert report.passed and report.residual < most
+    for factor in (-1, 2):
+        assert check_kramers_kronig(k, eps.real + 1j * factor * eps.imag).verdict == "failed"
+
+
+@settings(max_examples=40, deadline=None)
+@given(st.floats(-1, 1), st.floats(-1, 1), st.floats(0.1, 3), st.integers(0, 2**16))
+def test_causal_data_never_fails_whatever_lies_outside_the_band(first, second, damping, seed):
+    k = np.geomspace(0.5, 3, 150) * np.random.default_rng(seed).uniform(0.995, 1.005, 150)
+    eps = lorentz(k, 10**first, damping) + lorentz(k, 10**second, 0.3)
+    report = check_kramers_kronig(k, eps)
+    assert report.verdict != "failed" and report.residual < 0.01
+
+
+@settings(max_examples=15, deadline=None)
+@given(st.floats(-15, 15), st.permutations(range(K.size)))
+def test_unit_order_and_repeats_do_not_matter(decade, order):
+    order = [*order, *order[:9]]
+    report = check_kramers_kronig((K[order] * 10**decade, lorentz(K)[order] + 5))
+    assert report.passed
+    assert report.residual == pytest.approx(check_kramers_kronig(K, lorentz(K)).residual, rel=1e-5)
+
+
+def noisy(size):
+    return lorentz(K) + size * np.random.default_rng(0).normal(size=(K.size, 2)) @ [1, 1j]
+
+
+def test_error_bars_account_for_noise():
+    assert check_kramers_kronig(K, noisy(0.2)).verdict == "inconclusive"
+    report = check_kramers_kronig(K, noisy(0.2), stderr=0.2)
+    assert report.passed and report.residual > report.tolerance
+    assert check_kramers_kronig(K, noisy(0.2).conj(), stderr=0.2).verdict == "failed"
+
+
+@pytest.mark.parametrize(
+    ("k", "eps", "stderr", "reason"),
+    [
+        (K[::20], lorentz(K[::20]), None, "too few"),
+        ([], [], None, "too few"),
+        (K[::10], lorentz(K[::10], damping=0.03), None, "too few"),
+        (K, np.full(K.size, 2.25), None, "featureless"),
+        (K, lorentz(K, 50), None, "too little of a loss peak"),
+        (K, lorentz(K), 3.0, "error bars"),
+    ],
+)
+def test_data_that_could_not_fail_is_inconclusive(k, eps, stderr, reason):
+    report = check_kramers_kronig(k, eps, stderr=stderr)
+    assert report.verdict == "inconclusive" and reason in report.reason and not report.passed
+
+
+def test_a_saved_result_with_gaps(tmp_path):
+    eps = np.where(np.arange(K.size) == 5, np.nan, bloch(K))
+    run = sc.io.Result(K, eps, np.full(K.size, np.nan), converged=np.isfinite(eps))
+    sc.io.save(tmp_path / "run.npz", run)
+    report = check_kramers_kronig(sc.io.load(tmp_path / "run.npz"))
+    assert report.passed and "left out" in report.notes[0] and "converge" in report.notes[1]
+    assert not check_kramers_kronig(sc.io.Result(K, bloch(K), np.ones(K.size))).passed
+
+
+@pytest.mark.parametrize(
+    ("k", "eps", "options", "message"),
+    [
+        (K, lorentz(K)[1:], {}, "one length"),
+        (lorentz(K), K, {}, "k must be real"),
+        (-K, lorentz(K), {}, "negative"),
+        (K, np.where(K > 1, np.nan, 1), {}, "eps must be finite"),
+        (K, lorentz(K), {"stderr": -1}, "stderr"),
+        (K, lorentz(K), {"stderr": [1, 2]}, "stderr"),
+        (K, lorentz(K), {"dps": 30}, "dps"),
+        (np.ones(100_001), np.ones(100_001), {}, "limit"),
+    ],
+)
+def test_bad_input(k, eps, options, message):
+    with pytest.raises(ValueError, match=message):
+        check_kramers_kronig(k, eps, **options)
