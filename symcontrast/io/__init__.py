@@ -1,7 +1,8 @@
 """Media from files, and saved samples and results."""
 
 from symcontrast.io.medium import read_medium
+from symcontrast.io.optical import read_permittivity
 from symcontrast.io.storage import load, save
 from symcontrast.predict.result import Result
 
-__all__ = ["Result", "load", "read_medium", "save"]
+__all__ = ["Result", "load", "read_medium", "read_permittivity", "save"]
