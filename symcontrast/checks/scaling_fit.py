@@ -114,7 +114,7 @@ class Window:
             slope = log_power * np.exp(place) / distance
             return self._solve(rest, columns)[2], self._solve(rest, [*columns, slope])[0][-1]
 
-        (misfit, step), place = min((attempt(p), p) for p in np.linspace(*limits, 5))
+        (misfit, step), place = min((attempt(p), p) for p in np.linspace(limits[0], limits[1], 5))
         for _ in range(20):
             trial = float(np.clip(place + np.clip(step, -1, 1), *limits))
             if abs(trial - place) < 1e-13:

@@ -52,6 +52,8 @@ class Moment(sp.Integral):
         return super()._eval_subs(old, exact(new) if isinstance(new, sp.Expr) else new)
 
     def _xreplace(self, rule: Any) -> Any:
+        if not isinstance(rule, dict):
+            return super()._xreplace(rule)
         given = {
             old: exact(new) if isinstance(new, sp.Expr | float) else new
             for old, new in rule.items()
@@ -149,7 +151,7 @@ def _value(function: sp.Expr, t: sp.Symbol, lower: sp.Expr, upper: sp.Expr, digi
     tail = _tail_shape(function, t) if upper == sp.oo else _NO_TAIL
     arithmetic, promised = Balls(digits), 10.0 ** (_GUARD_DIGITS - digits)
     arithmetic.max_panels = _PANELS_PER_DIGIT * digits  # which bounds the time
-    parts = [(lower, upper, arithmetic, tail)]
+    parts: list[Any] = [(lower, upper, arithmetic, tail)]
     if tail[0] and digits <= _EVERYDAY_DIGITS:  # the far tail is small, and slow in balls
         double = Arithmetic()
         double.max_panels = arithmetic.max_panels

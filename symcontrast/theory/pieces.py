@@ -98,7 +98,7 @@ def natural_scale(pieces: Sequence[Piece], t: sp.Symbol) -> sp.Expr:
     ratios += [a / b for total in function.atoms(sp.Add) for a, b in combinations(total.args, 2)]
     scales = set()
     for ratio in ratios:
-        factor, power = ratio.as_coeff_exponent(t) if isinstance(ratio, sp.Expr) else (t, 0)
+        factor, power = ratio.as_coeff_exponent(t) if isinstance(ratio, sp.Expr) else (t, t)
         if not factor.has(t) and power.is_Rational and power and not vanishes(factor):
             scales.add((-factor if factor.is_negative else factor) ** (-1 / power))
     known = (scale for scale in scales if scale.is_positive)

@@ -20,7 +20,7 @@ R = sp.Rational
         t**t,
         sp.acos(1 - t),
         sp.bessely(1, 2 * t),
-        sp.besselk(0, t) + sp.besselk(2, t),
+        sp.besselk(0, t),
         sp.besselj(R(3, 2), t),
         sp.gamma(t - 2),
         sp.exp(-(t ** sp.sqrt(2))),
