@@ -26,6 +26,10 @@ _MAX_OCTAVES = 400
 _NARROWEST = 1e-9  # a panel that must be narrower than this share of k holds a singularity
 _DETOUR = 1e-4  # height of the step over a singularity, as a share of its k
 _FAR = 1e12  # the limit at infinity is confirmed this far beyond the last feature
+_MANY_POLES = (
+    "the function has many poles on the real axis, as a lattice has; "
+    "broaden them, and check a band of its values as data"
+)
 
 
 class Unresolved(Exception):
@@ -124,6 +128,12 @@ class Contour:
         leverage = min(1.5 * panel.width / max(abs(panel.middle), self.low), 1)
         return float(max(panel.error - noise, 0) * leverage / (self.allowed / 20))
 
+    def _holds_real_pole(self, panel: Panel) -> bool:
+        """Whether the values are wild, and yet without loss."""
+        values = nearly(panel.values)
+        wild = panel.error > max(0.1 * np.ptp(values.real), 1e-3 * self.survey.size)
+        return bool(wild and np.abs(values.imag).max() < 1e-9 * panel.error)
+
     def _bisect(self, pieces: list[tuple[complex, complex]]) -> tuple[list[Panel], list[Panel]]:
         """Panels that resolve the function, and those too narrow to divide that do not."""
         done: list[Panel] = []
@@ -142,6 +152,8 @@ class Contour:
                     stuck.append(panel)
                 else:
                     pieces += [(panel.start, panel.middle), (panel.middle, panel.stop)]
+            if sum(map(self._holds_real_pole, panels)) > _MAX_SINGULARITIES:
+                raise Unresolved(_MANY_POLES)
             if len(pieces) > 40 * _MAX_SINGULARITIES:
                 raise Unresolved(
                     f"the function cannot be resolved near k = {abs(pieces[0][0]):.4g}: "
@@ -159,11 +171,7 @@ class Contour:
         found = [float(np.median(group)) for group in groups]
         self.singularities += found
         if len(self.singularities) > _MAX_SINGULARITIES:
-            listed = ", ".join(f"{k:.6g}" for k in sorted(self.singularities)[:3])
-            raise Unresolved(
-                f"the function has more than {_MAX_SINGULARITIES} poles on the real axis, as a "
-                f"lattice has, at k = {listed}, ...; check it at k + i eta, with a small eta > 0"
-            )
+            raise Unresolved(_MANY_POLES)
         path: list[complex] = list(edges)
         for k, group in zip(found, groups, strict=True):
             radius = min(
@@ -202,7 +210,7 @@ class Contour:
         nodes, weights, values = self._gather(end / 4, end)
         fade = _fade(nodes, end)
         window = np.sqrt(np.abs(nearly(weights / nodes)) * (fade * (1 - fade)) ** 0.6)
-        terms = max(6, min((self.probe.dps or 0) // 2, 14))
+        terms = max(8, min((self.probe.dps or 0) // 2, 14))
         design = np.vander(1j * end / nearly(nodes), terms, increasing=True) * window[:, None]
         sizes = np.linalg.norm(design, axis=0)
         solve = np.linalg.pinv(np.vstack([design.real, design.imag]) / sizes) / sizes[:, None]
@@ -223,23 +231,25 @@ class Contour:
 
     def build(self) -> None:
         """Sample the function. Raises `Unresolved` if that cannot be done."""
-        octaves = max(int(np.ceil(np.log2(2 * self.survey.high / self.low))), 3)
+        octaves = max(int(np.ceil(np.log2(self.survey.high / self.low))), 3)
         edges = [self.low * 2.0**n for n in range(octaves + 1)]
         self.panels = self._origin() + self._cover(edges)
-        end, witnesses = edges[-1], self._witnesses()
+        end, far = edges[-1], self._far_value()
+        witnesses = [(self.survey.k[-1], self.survey.values[-1]), *far]
         for _ in range(_MAX_OCTAVES):
             added = self._cover([end, end := 2 * end])
             self.panels += added
             tail, misfit = self._fit_tail(end)
             self.tails.append(tail)
-            if len(self.tails) < 2:
+            if len(self.tails) < 2 or end < 4 * self.survey.high:
                 continue
-            # A smooth tail is cheap to follow much further than the tolerance needs.
-            rippled = len(added) > 1 or added[0].error > 1e-5 * self.allowed
-            noise = 1e3 * self.probe.roundoff * abs(self.survey.values[-1])
-            wanted = self.allowed * (0.3 if rippled else 0.03 if self.probe.dps else 1e-5) + noise
-            slack = 3 * misfit + self.allowed + noise
-            if self._tail_change() <= wanted and all(
+            # A smooth tail is cheap to follow further than the tolerance needs. One that ripples,
+            # or that the function refuses far out, costs more with every octave.
+            costly = not far or len(added) > 1 or added[0].error > 1e-5 * self.allowed
+            size = abs(self.survey.values[-1])
+            wanted = self.allowed * (0.3 if costly else 0.03 if self.probe.dps else 1e-4)
+            slack = 3 * misfit + self.allowed + 1e-12 * size
+            if self._tail_change() <= wanted + 1e3 * self.probe.roundoff * size and all(
                 abs(tail(self.probe.exact([k]))[0] - value) <= slack
                 for k, value in witnesses
                 if k > end
@@ -247,16 +257,13 @@ class Contour:
                 return
         raise Unresolved("the function approaches its limit at infinity too slowly")
 
-    def _witnesses(self) -> list[tuple[float, Any]]:
-        """Values at large k, which give away a feature beyond those that were seen."""
-        witnesses = []
-        for k in (self.survey.k[-1], _FAR * self.survey.high):
-            count = len(self.probe.warned)
-            value = self.probe.at(k)
-            if np.isfinite(complex(value)) and len(self.probe.warned) == count:
-                witnesses.append((k, value))
-            del self.probe.warned[count:]
-        return witnesses
+    def _far_value(self) -> list[tuple[float, Any]]:
+        """A value that gives away any feature beyond those seen, if the function has a sound one."""
+        count, k = len(self.probe.warned), _FAR * self.survey.high
+        value = self.probe.at(k)
+        sound = np.isfinite(complex(value)) and len(self.probe.warned) == count
+        del self.probe.warned[count:]
+        return [(k, value)] if sound else []
 
     def _pi(self) -> Any:
         return +mpmath.pi if self.probe.dps else np.pi

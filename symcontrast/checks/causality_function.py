@@ -47,8 +47,8 @@ def _symmetry_faults(parity: float, gain: float, where: float, noise: float) -> 
 def _without_integral(probe: Probe, seen: Survey, tolerance: float, why: str) -> CausalityReport:
     """What the survey alone can say of a function whose relations cannot be evaluated."""
     scale = np.maximum(np.abs(seen.values), 1e-300)
-    k = probe.exact(seen.k)
-    parity = _parity(probe, k, probe.exact(seen.values), scale)
+    cheap = slice(seen.k.size * 2 // 3 + 1)
+    parity = _parity(probe, probe.exact(seen.k[cheap]), probe.exact(seen.values[cheap]), scale)
     gain, where = _gain(seen.k, seen.values, scale)
     faults = _symmetry_faults(parity, gain, where, max(tolerance, 1e-3))  # it may be noisy
     report = CausalityReport(
@@ -109,9 +109,11 @@ def _judge(contour: Contour, tolerance: float) -> CausalityReport:
 
     faults = [_describe(_places(poles))] if poles else []
     if ((left > tolerance) & (left > 10 * error)).any():
+        miss = f"the relations miss by {left.max():.2g} of the swing"
         faults.append(
-            f"{'with their terms ' if poles else ''}the relations miss by {left.max():.2g} of the "
-            "swing, which no pole explains: eps is not analytic in Im k > 0, or grows there"
+            f"with their terms {miss}, so there are more poles or other singularities"
+            if poles
+            else f"{miss}, and no pole was found: eps is not analytic in Im k > 0, or grows there"
         )
     faults += _symmetry_faults(parity, gain, where, max(tolerance, 3 * np.median(error)))
     if contour.singularities:

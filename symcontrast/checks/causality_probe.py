@@ -147,8 +147,8 @@ class Survey:
 
     @property
     def high(self) -> float:
-        """A wave number above which the changes die down."""
-        return float(self.k[1:][self.changes >= 0.3 * self.size][-1])
+        """The rung at which the last large change begins."""
+        return float(self.k[:-1][self.changes >= 0.3 * self.size][-1])
 
 
 def _climb(probe: Probe, k: list[float], values: list[complex], step: float, share: float) -> bool:

@@ -47,7 +47,7 @@ def _database_table(text: str, source: str) -> Table:
     import yaml
 
     try:
-        entries = yaml.safe_load(text)["DATA"]
+        entries = yaml.safe_load(text.expandtabs(2))["DATA"]
         blocks = {entry["type"].strip(): entry.get("data") for entry in entries}
     except yaml.YAMLError as error:
         raise ValueError(f"{source} is not valid YAML: {error}") from None
@@ -80,8 +80,8 @@ def _json_table(text: str, source: str) -> Table:
 
 def _table(source: str) -> Table:
     text = read_text(source)
-    if _DATABASE.search(text):
-        return _database_table(text, source)
+    if _DATABASE.search(spaced := text.replace("\xa0", " ")):
+        return _database_table(spaced, source)
     if text.lstrip().startswith("{"):
         return _json_table(text, source)
     if second := _SECOND_BLOCK.search(text):  # that database's CSV has k below n

@@ -72,7 +72,7 @@ def test_negative_beta_fails_by_its_pole():
     assert [len(axes.lines) for axes in report.plot().axes] == [3, 3, 5]
 
 
-def test_the_denser_phase_as_reference_has_the_pole_and_the_other_has_not():
+def test_pores_as_the_reference_phase_are_causal():
     report = check_kramers_kronig(model(DEBYE, eps2=0.25, reference=2))
     assert report.passed and report.residual < 1e-8
 
