@@ -84,7 +84,7 @@ def average(results: Sequence[Estimate | Limit]) -> Uncertain:
 
 @cache
 def _odd_fast_sizes() -> np.ndarray:
-    sizes = np.ones(1, dtype=np.int64)
+    sizes: np.ndarray = np.ones(1, dtype=np.int64)
     for prime in (3, 5, 7, 11):
         sizes = np.outer(sizes, prime ** np.arange(int(np.log(MAX_PIXELS) / np.log(prime)) + 1))
         sizes = sizes[sizes <= MAX_PIXELS]

@@ -148,7 +148,8 @@ def _forward_root(wave: Wave, grid: Grid, eps: complex) -> Root | None:
 
     Near a band edge it has a close neighbour, the reflected wave, or the growing one in the gap.
     """
-    points, misses = [eps * (1 - _SPREAD), eps * (1 + _SPREAD), eps], []
+    points = [eps * (1 - _SPREAD), eps * (1 + _SPREAD), eps]
+    misses: list[complex] = []
     for _ in range(_MAX_SECANT_STEPS):
         for point in points[len(misses) :]:
             value, error = wave.transverse(grid, point)

@@ -78,7 +78,7 @@ def disorder():
         draw = generators.overlapping_spheres
         return [draw(dim=dim, phi=phi, count=count, seed=seed) for seed in range(members)]
 
-    found = sc.zeta(ensemble(3, 0.4, 100, 12), grid=75)
+    found = sc.zeta(ensemble(3, 0.4, 100, 20))
     print(f"zeta at phi 0.4: {found.value:.3f}, grid {found.error:.3f}, stderr {found.stderr:.3f}")
     for dim, count, members, grid in ((2, 60, 40, 99), (2, 240, 10, 189), (3, 120, 10, 49)):
         terms = sc.n_point(ensemble(dim, 0.25, count, members), 0.5, [2, 3], grid=grid)
