@@ -61,9 +61,14 @@ def tidy(expression: sp.Expr) -> sp.Expr:
         expression = _plain_number(expression)
     hidden = hide(expression.replace(lambda node: node.is_Mul, _multiply_numbers))
     size = sp.count_ops(hidden)
-    if size * len(hidden.free_symbols) > _MAX_WORK:
+    generators = len(hidden.free_symbols)
+    if size * generators > _MAX_WORK * (30 if generators <= 4 else 1):
         return expression
-    factored = sp.factor(sp.together(hidden))
+    if not hidden.free_symbols:
+        return hidden
+    # The field cancels at every step, where `together` would let the terms swell.
+    fraction = sp.QQ.frac_field(*sp.ordered(hidden.free_symbols)).from_sympy(hidden)
+    factored = sp.factor(fraction.numer.as_expr() / fraction.denom.as_expr())
     if sp.count_ops(factored) > 1.5 * size + 5:
         return expression
     factored = sp.Mul(*(part for factor in sp.Mul.make_args(factored) for part in _turn(factor)))
@@ -71,9 +76,9 @@ def tidy(expression: sp.Expr) -> sp.Expr:
 
 
 def _multiply_numbers(product: sp.Expr) -> sp.Expr:
-    """A product with its sums of roots and i multiplied out, and gamma(x + n) as gamma(x)."""
+    """A product with its sums of roots and i multiplied out, and gamma(7/4) as 3 gamma(3/4) / 4."""
     factors = [
-        sp.expand_func(part) if isinstance(part.as_base_exp()[0], sp.gamma) else part
+        sp.expand_func(part) if part.is_number and part.has(sp.gamma) else part
         for part in product.args
     ]
     sums = [part for part in factors if part.is_Add and part.is_number and part.count_ops() < 12]
