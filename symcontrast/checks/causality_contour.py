@@ -258,7 +258,7 @@ class Contour:
         raise Unresolved("the function approaches its limit at infinity too slowly")
 
     def _far_value(self) -> list[tuple[float, Any]]:
-        """A value that gives away any feature beyond those seen, if the function has a sound one."""
+        """A value that gives away any feature beyond those seen, if there is a sound one."""
         count, k = len(self.probe.warned), _FAR * self.survey.high
         value = self.probe.at(k)
         sound = np.isfinite(complex(value)) and len(self.probe.warned) == count

@@ -48,7 +48,9 @@ def _without_integral(probe: Probe, seen: Survey, tolerance: float, why: str) ->
     """What the survey alone can say of a function whose relations cannot be evaluated."""
     scale = np.maximum(np.abs(seen.values), 1e-300)
     cheap = slice(seen.k.size * 2 // 3 + 1)
-    parity = _parity(probe, probe.exact(seen.k[cheap]), probe.exact(seen.values[cheap]), scale)
+    parity = _parity(
+        probe, probe.exact(seen.k[cheap]), probe.exact(seen.values[cheap]), scale[cheap]
+    )
     gain, where = _gain(seen.k, seen.values, scale)
     faults = _symmetry_faults(parity, gain, where, max(tolerance, 1e-3))  # it may be noisy
     report = CausalityReport(
