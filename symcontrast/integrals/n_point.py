@@ -34,6 +34,7 @@ from symcontrast.theory.operator import zeta_from_coefficients
 # The errors aimed at, in units of zeta. A disordered sample has a larger statistical one.
 _AIM = {2: 3e-4, 3: 2e-3}
 _DISORDERED_AIM = 5e-3
+_ROUNDING = 1e-13
 _MAX_WORK = 15 * 10**6  # pixels times steps on one grid, past which no finer one is tried
 _LEAST_GRAINS = 6  # across a smoothed cell; a grain is about the radius of a sphere
 
@@ -134,6 +135,7 @@ def _sample_terms(
         value, error, drift = at(complex(wave_number))
         result.drift[places == place] = drift
         result.value[places == place] = value
+        error = error + _ROUNDING * (scale + np.abs(value))
         result.error[places == place] = error + _seam_share(sample) * np.abs(value)
     return result
 
