@@ -159,6 +159,7 @@ def _voxel_cell(image: Voxels, resolution: float) -> Cell:
         if not varies[axis]:  # such a side can be short
             array, spacing[axis] = np.take(array, [0, 0], axis), spacing[0]
     step, fine = _fit(spacing, min(length / resolution, spacing.min()), multiple=1)
+    fine[1:][~varies[1:]] = 1
     shape = tuple(int(n) for n in fine * array.shape)
     return Cell(step, shape, length / step, image.phi, voxels=array)
 

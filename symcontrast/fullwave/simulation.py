@@ -181,7 +181,7 @@ def simulate(
         k.copy(),
         eps.mean(axis=0),
         _standard_error(eps, isinstance(configurations[0], Lattice)),
-        converged=converged.all(axis=0),
+        converged=~failed,
         settings=settings,
         arrays={"eps": eps, "converged": converged},
     )

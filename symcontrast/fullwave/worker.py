@@ -1,4 +1,4 @@
-"""The only code that imports Meep: ``python worker.py JOB.npz RESULT.npz PARENT_ID``.
+"""The only code that imports Meep: ``python worker.py JOB.npz RESULT.npz CALLER_ID``.
 
 It runs under whichever Python has Meep, so it uses nothing of the package and keeps to NumPy 1.24.
 Lengths are in grid steps, and the speed of light is 1.
@@ -16,6 +16,7 @@ import signal
 import sys
 import threading
 import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,15 @@ _SEGMENTS = 4
 _PR_SET_PDEATHSIG = 1
 
 
-def _end_with(parent: int) -> None:
-    """End this process when its parent ends, even if that is killed."""
+def _end_with(caller: int) -> None:
+    """End this process when the caller ends, even if that is killed."""
+    parent = os.getppid()  # a script that wraps Python may stand between the two
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(ProcessLookupError):
+            while os.getppid() == parent:
+                os.kill(caller, 0)  # only asks whether it exists
+                time.sleep(0.5)
         os._exit(1)
 
     if sys.platform == "linux":  # this also works while Meep holds the interpreter's lock
@@ -85,7 +89,9 @@ def _nearest_surfaces(job: dict[str, Any]) -> tuple[np.ndarray, np.ndarray, np.n
     origin = np.array(job["shape"]) + 4
     distance = np.ones(2 * origin + 1, dtype=np.float32)
     owner = np.zeros(distance.shape, dtype=np.int32)
-    for index, (center, radius) in enumerate(zip(job["centers"], job["radii"], strict=True)):
+    # A surface that is blurred over one step holds the sphere's volume if it is this much smaller.
+    radii = job["radii"] - (len(origin) - 1) / (24 * np.maximum(job["radii"], 0.5))
+    for index, (center, radius) in enumerate(zip(job["centers"], radii, strict=True)):
         low, high = (
             np.clip(np.ceil(2 * (center + side * (radius + 1))) + origin, 0, distance.shape)
             for side in (-1, 1)
@@ -293,9 +299,9 @@ def band_structure(mp: Any, job: dict[str, Any]) -> dict[str, Any]:
     return {"omega": 2 * np.pi * np.array(solver.all_freqs)}
 
 
-def main(job_path: str, result_path: str, parent: str) -> int:
+def main(job_path: str, result_path: str, caller: str) -> int:
     """Do the job in the first file and write the second."""
-    _end_with(int(parent))
+    _end_with(int(caller))
     with np.load(job_path, allow_pickle=False) as arrays:
         job = dict(arrays)
     job.update(json.loads(str(job.pop("settings"))))

@@ -1,0 +1,66 @@
+"""The paper's six comparisons, at phi = 0.25 and eps2 / eps1 = 4, and their Meep runs."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from symcontrast import fullwave, io, media
+from symcontrast.media import generators
+
+PHI, EPS2 = 0.25, 4
+LATTICE_K = np.linspace(0.1, 3.5, 137).round(6)  # the spacing is 1
+PACKING_K = np.linspace(0.025, 1, 40).round(6)  # the radius is 1
+
+
+@dataclass(frozen=True)
+class Case:
+    """A lattice, or packings from ``generator`` with the seeds 0, 1, ..."""
+
+    dim: int
+    meep: dict[str, Any]
+    generator: str | None = None
+    packing: dict[str, Any] = field(default_factory=dict)
+    samples: int = 1
+
+
+_PLANE = {"resolution": 16, "tolerance": 5e-3, "transits": 30}
+_SPACE = {"resolution": 10, "tolerance": 5e-3, "transits": 15}
+_DISKS = {"count": 192, "aspect": (1, 3)}
+_SPHERES = {"count": 125}
+CASES = {
+    "square": Case(2, {"resolution": 48}),
+    "cubic": Case(3, {"resolution": 24}),
+    "equilibrium-2d": Case(2, _PLANE, "hard_spheres", _DISKS),
+    "stealthy-2d": Case(2, _PLANE, "stealthy", {**_DISKS, "q_upper": 1.3}),
+    "equilibrium-3d": Case(3, _SPACE, "hard_spheres", _SPHERES),
+    "stealthy-3d": Case(3, _SPACE, "stealthy", {**_SPHERES, "q_upper": 1.5}),
+}
+
+
+def samples(name: str, count: int, folder: Path) -> list[Any]:
+    """The first ``count`` samples of a case. Packings are kept in ``folder``."""
+    case = CASES[name]
+    if case.generator is None:
+        return [media.Lattice(dim=case.dim, phi=PHI)]
+    folder.mkdir(parents=True, exist_ok=True)
+    found = []
+    for seed in range(count):
+        path = folder / f"{name}-{seed}.npz"
+        if not path.exists():
+            generate = getattr(generators, case.generator)
+            io.save(
+                path, generate(dim=case.dim, phi=PHI, seed=seed, progress=False, **case.packing)
+            )
+        found.append(io.load(path))
+    return found
+
+
+def simulate(name: str, configurations: list[Any], folder: Path, executor: Any) -> Any:
+    """Run Meep on the configurations that ``folder`` does not hold yet."""
+    case = CASES[name]
+    k = PACKING_K if case.generator else LATTICE_K
+    return fullwave.simulate(
+        configurations, k, eps2=EPS2, checkpoint=folder, executor=executor, **case.meep
+    )

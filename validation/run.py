@@ -1,0 +1,128 @@
+"""Run the paper's comparisons in Meep, and write their tables to validation/results.
+
+    python validation/run.py [CASE ...] [--samples N] [--processes N] [--folder FOLDER]
+
+Finished runs stay in FOLDER, so the command resumes where it was stopped.
+"""
+
+import argparse
+import csv
+import json
+import math
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import cases
+
+import symcontrast as sc
+from symcontrast.cli import comparison
+from symcontrast.predict.permittivity import METHODS
+
+HERE = Path(__file__).parent
+RESULTS = HERE / "results"
+
+
+def theory_medium(name: str, configurations: list[Any]) -> Any:
+    """What the approximations are given: the model of a fluid, or else the samples themselves."""
+    case = cases.CASES[name]
+    if case.generator == "hard_spheres":
+        return sc.media.HardSpheres(dim=case.dim, phi=cases.PHI, radius=1)
+    return sc.media.Ensemble(configurations) if case.generator else configurations[0]
+
+
+def compare(name: str, count: int, folder: Path, executor: Any) -> None:
+    """Write a case's table as CSV, and its settings, errors and causality check as JSON."""
+    case = cases.CASES[name]
+    configurations = cases.samples(name, count, folder)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", sc.SymcontrastWarning)
+        run = cases.simulate(name, configurations, folder, executor)
+        medium = theory_medium(name, configurations)
+        curves, notes = comparison.approximations(medium, METHODS, k1=run.k, eps2=cases.EPS2)
+        report = sc.check_kramers_kronig(run)
+    limits = (0.5, 1.0) if case.generator else (2.0, 3.5)
+    compared = {"(standard error of Meep)": run.eps + run.stderr, **curves}
+    record = {
+        "settings": {**run.settings, "generator": case.generator, **case.packing},
+        "unit_of_length": "radius" if case.generator else "spacing",
+        "converged_share": float(run.arrays["converged"].mean()),
+        "kramers_kronig": {
+            "verdict": report.verdict,
+            "reason": report.reason,
+            "residual": report.residual if math.isfinite(report.residual) else None,
+        },
+        "errors": {
+            f"k1 <= {limit}": comparison.errors(run, compared, run.k <= limit) for limit in limits
+        },
+        "notes": notes,
+        "warnings": list(dict.fromkeys(str(warning.message) for warning in caught)),
+    }
+    RESULTS.mkdir(exist_ok=True)
+    table = comparison.columns(run, curves)
+    with open(RESULTS / f"{name}.csv", "w", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(table)
+        writer.writerows([f"{x:.6g}" for x in row] for row in zip(*table.values(), strict=True))
+    (RESULTS / f"{name}.json").write_text(json.dumps(record, indent=1) + "\n")
+
+
+def summary() -> str:
+    """The stored results as Markdown tables."""
+    paths = {name: RESULTS / f"{name}.json" for name in cases.CASES}
+    records = {name: json.loads(path.read_text()) for name, path in paths.items() if path.exists()}
+
+    def table(title: str, rows: dict[str, list[str]]) -> list[str]:
+        lines = [("", list(records)), ("---", ["---"] * len(records)), *rows.items()]
+        return [f"## {title}", "", *(f"| {' | '.join([a, *b])} |" for a, b in lines), ""]
+
+    def percent(value: float | None) -> str:
+        if value is None:
+            return "–"
+        return f"{round(100 * value, 6):.2g}" if value < 0.1 else f"{100 * value:.0f}"
+
+    each = list(records.values())
+    lines = ["# The paper's comparisons", "", "Written by `python validation/run.py`.", ""]
+    lines += table(
+        "Runs",
+        {
+            "samples": [str(r["settings"]["samples"]) for r in each],
+            "particles in each": [str(r["settings"].get("count", 1)) for r in each],
+            "grid": ["×".join(map(str, r["settings"]["grid"])) for r in each],
+            "extractions that converged, %": [percent(r["converged_share"]) for r in each],
+            "Kramers–Kronig residual, %": [percent(r["kramers_kronig"]["residual"]) for r in each],
+            "Kramers–Kronig verdict": [r["kramers_kronig"]["verdict"] for r in each],
+        },
+    )
+    for index, measure, title in (
+        (0, "rms", "Root mean square error against Meep in %, for k₁L ≤ 2 or k₁a ≤ 0.5"),
+        (1, "rms", "Root mean square error against Meep in %, for k₁L ≤ 3.5 or k₁a ≤ 1"),
+        (1, "median", "Median error against Meep in %, for k₁L ≤ 3.5 or k₁a ≤ 1"),
+    ):
+        errors = [list(r["errors"].values())[index] for r in each]
+        labels = dict.fromkeys(label for error in errors for label in error)
+        rows = {x: [percent(error.get(x, {}).get(measure)) for error in errors] for x in labels}
+        lines += table(title, rows)
+    return "\n".join(lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", metavar="CASE", help=", ".join(cases.CASES))
+    parser.add_argument("--samples", type=int, help="packings a case (default: as stored)")
+    parser.add_argument("--processes", type=int, default=1, help="Meep runs at a time")
+    parser.add_argument("--folder", type=Path, default=HERE / "runs", help="for finished runs")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(cases.CASES):
+        parser.error(f"there is no case {unknown.pop()}")
+    with ThreadPoolExecutor(arguments.processes) as executor:
+        for name in arguments.names or cases.CASES:
+            count = arguments.samples or cases.CASES[name].samples
+            compare(name, count, arguments.folder, executor)
+    (RESULTS / "README.md").write_text(summary(), "utf-8")
+    print(summary())
+
+
+if __name__ == "__main__":
+    main()
