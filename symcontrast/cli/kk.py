@@ -10,8 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import symcontrast as sc
 from symcontrast._archive import atomic_write
 from symcontrast.checks.causality import check_kramers_kronig
@@ -137,17 +135,18 @@ def _check_medium(
     if any(x.imag for x in phases.values()):
         notes.append("A loss that is the same at every frequency is itself not causal.")
 
+    def permittivity(k: Any, name: str) -> Any:
+        keywords: dict[str, Any] = {name: k, **choices}
+        return sc.effective_permittivity(medium, **keywords)
+
     if on_band:
         waves = options.wave_numbers(arguments)
-        eps = sc.effective_permittivity(medium, **(choices | {waves.name: waves.values}))
+        eps = permittivity(waves.values, waves.name)
         return check_kramers_kronig(waves.values, eps, tolerance=tolerance), settings, notes
     eps1 = complex(choices.get("eps1", 1))
     name = "k1" if eps1.real > 0 and not eps1.imag else "k0"  # the one that is a real frequency
-
-    def permittivity(k: np.ndarray) -> Any:
-        return sc.effective_permittivity(medium, **(choices | {name: k}))
-
-    return check_kramers_kronig(permittivity, dps=dps, tolerance=tolerance), settings, notes
+    report = check_kramers_kronig(lambda k: permittivity(k, name), dps=dps, tolerance=tolerance)
+    return report, settings, notes
 
 
 def _json(report: CausalityReport, details: dict[str, Any]) -> str:

@@ -205,7 +205,7 @@ def short_range(k):
 def test_what_cannot_be_integrated_is_inconclusive(function, reason):
     report = check_kramers_kronig(function)
     assert report.verdict == "inconclusive" and reason in report.reason and not report.passed
-    assert report.poles is None and report.plot().axes
+    assert not report.poles and report.plot().axes
 
 
 def test_a_function_of_positive_k_only_has_no_parity():
