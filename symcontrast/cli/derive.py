@@ -128,7 +128,7 @@ def _typeset(series: Any, arguments: argparse.Namespace) -> str:
     symbols = {str(x) for sides in equations for side in sides for x in side.free_symbols}
     if beta.name in symbols or arguments.result in ("B", "C"):
         equations.append((beta, series.parameter))
-    names = dict(series.phases) if arguments.reference else {}
+    names = _phase_numbers(arguments)
     if arguments.format == "latex":
         lines = (" = ".join(sp.latex(_renamed(x, names)) for x in sides) for sides in equations)
         return "".join(f"\\[ {line} \\]\n" for line in lines)
@@ -136,6 +136,10 @@ def _typeset(series: Any, arguments: argparse.Namespace) -> str:
         " = ".join(" ".join(str(_renamed(x, names)).split()) for x in sides) for sides in equations
     )
     return "".join(f"{line}\n".replace("varepsilon", "eps") for line in lines)
+
+
+def _phase_numbers(arguments: argparse.Namespace) -> dict[Any, Any]:
+    return sc.Expansion(reference=arguments.reference).phases if arguments.reference else {}
 
 
 def _renamed(expression: Any, names: dict[Any, Any]) -> Any:
@@ -159,7 +163,7 @@ def _source(series: Any, arguments: argparse.Namespace) -> str:
         expression = expression.xreplace({beta: series.parameter})
     first = [x for x in (eps_p, eps_q, phi, d) if x in expression.free_symbols]
     rest = sorted(expression.free_symbols - set(first), key=lambda x: (len(x.name), x.name))
-    names = series.phases if arguments.reference else {}
+    names = _phase_numbers(arguments)
     inputs = [names.get(x, x) for x in first + rest]
     name = "permittivity" if result in _PERMITTIVITIES else result.replace("-", "_")
     if RESULTS[result] == 1:
@@ -180,7 +184,6 @@ def run(arguments: argparse.Namespace) -> int:
         order=default_order if arguments.order is None else arguments.order,
         exclusion=_exclusion(arguments),
         tensor=arguments.tensor,
-        reference=arguments.reference or 1,
     )
     text = (_source if arguments.format in LANGUAGES else _typeset)(series, arguments)
     if arguments.output:

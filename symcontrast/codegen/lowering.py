@@ -13,6 +13,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symcontrast.codegen.ball_functions import FUNCTIONS
 from symcontrast.codegen.graph import Graph, Node
+from symcontrast.codegen.numbers import is_rounded
 
 Rows = list[list[Node]]
 MAX_INVERSE = 10
@@ -130,9 +131,8 @@ class Lowering:
 
     def _float(self, number: Any) -> Node:
         """The decimal that a float prints as: in SymPy if that is short, else in Python."""
-        text = str(number)
-        value = Fraction(text)
-        if len(text.partition("e")[0].replace(".", "").strip("-0")) < 14:
+        value = Fraction(str(number))
+        if not is_rounded(number):
             return self.graph.number(value)
         if number._prec == 53 and 1e-307 < abs(float(number)) < inf:
             value = Fraction(repr(float(number)))

@@ -44,6 +44,11 @@ def working_precision(bits: int) -> Iterator[None]:
             ctx.prec = before
 
 
+def is_rounded(number: sp.Float) -> bool:
+    """Whether a float has so many digits that it is probably not the number that was meant."""
+    return len(str(number).partition("e")[0].replace(".", "").strip("-0")) >= 14
+
+
 def to_ball(value: Any) -> Any:
     """An ``arb`` or ``acb`` at the working precision. A float is the decimal that it prints as."""
     if isinstance(value, arb | acb):

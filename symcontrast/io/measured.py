@@ -24,6 +24,10 @@ _QUANTITIES = {
     "S2": re.compile(r"s ?2( .*)?|two point probability.*"),
 }
 _STRUCTURE_FACTOR = re.compile(r"structure.?factor|^s ?\([qk]\)|^s_?[qk]$", re.IGNORECASE)
+_TRANSFORMED = re.compile(  # angles, and the axes of Guinier, Kratky and Porod plots
+    r"theta|θ|^tth|angle|^(ln|lg|log(10)?)(\b|_|[qi]\b)|(?<![a-z])i?q ?(\^ ?[24]|\*\* ?[24]|[²⁴])",
+    re.IGNORECASE,
+)
 _DIRECT_SPACE = ("autocovariance", "S2")
 
 
@@ -161,6 +165,12 @@ def medium_from_table(
             f"{table.source} holds a structure factor, which describes points, not a two-phase "
             "medium; multiply it by the particles' form factor to get an intensity"
         )
+    for name in (table.names[i] for i in (abscissa, chosen[0]) if i is not None):
+        if _TRANSFORMED.search(name) and not re.match(r"[qkiQKI] ?[(\[=]", name):
+            raise ValueError(
+                f"{table.source} has the column {name!r}, where the plain quantity against q or r "
+                "is needed; convert it (q = 4 pi sin(theta) / wavelength), or choose other columns"
+            )
 
     notes = list(table.notes)
     y = _mean(table, chosen)

@@ -28,6 +28,7 @@ from symcontrast.numerics.profile import Profile
 from symcontrast.numerics.values import compute_to, flatten, number_array
 
 _FORMULAS: dict[Any, Formula | None] = {}
+_WHEN_PURE = {"structure_factor": 1}  # the other statistics of a pure phase are zero
 
 
 class Medium:
@@ -117,7 +118,8 @@ class IsotropicMedium(Medium):
 
         def estimate(arithmetic: Arithmetic) -> Estimate:
             if self._is_pure or not array.size:
-                return Estimate(arithmetic.numbers(np.zeros(array.size)), np.zeros(array.size))
+                level = np.full(array.size, float(_WHEN_PURE.get(name, 0)))
+                return Estimate(arithmetic.numbers(level), np.zeros(array.size))
             self._require_precision(arithmetic)
             return compute(arithmetic.real(flatten(array, arithmetic)), arithmetic)
 
@@ -202,7 +204,8 @@ class IsotropicMedium(Medium):
         """The autocovariance or spectral_density in closed form, with exact parameters."""
         formula = self._formula(name)
         if formula is None or self._is_pure:
-            return formula and sp.S.Zero
+            return formula and sp.Integer(_WHEN_PURE.get(name, 0))
+        formula.require_exact_cancellation("symbolic work")
         return formula.substitute(point, list(self._parameters().values()))
 
     # Profiles for quadrature
@@ -250,6 +253,14 @@ class IsotropicMedium(Medium):
         profile = self._spectral or self._direct
         if arithmetic.digits and profile is not None and profile.precise is None:
             raise ValueError("dps needs a formula; this medium is known in double precision only")
+        if arithmetic.digits:
+            formula = self._formula("spectral_density") or self._formula("autocovariance")
+            if formula and formula.is_rounded:
+                formula.require_exact_cancellation("dps")
+                warn(
+                    "the medium's formula holds floats that are rounded to about 15 digits, which "
+                    "dps takes as exact; build it from Rationals, and SymPy's pi, instead"
+                )
 
     def _stealthy_limit(self) -> float:
         if self._is_pure:
@@ -264,8 +275,9 @@ class IsotropicMedium(Medium):
             ("autocovariance", r"\chi(r)", symbols.r),
             ("spectral_density", r"\tilde\chi(q)", symbols.q),
         ):
-            expression = self._expression(name, variable)
-            if expression is not None:
+            if formula := self._formula(name):
+                values = list(self._parameters().values())
+                expression = 0 if self._is_pure else formula.substitute(variable, values)
                 phi = sp.latex(exact(self.phi))
                 head = rf"\text{{{type(self).__name__}}},\ d = {self.dim},\ \phi = {phi}"
                 return rf"$\displaystyle {head}:\quad {label} = {sp.latex(expression)}$"

@@ -1,6 +1,7 @@
 """Media defined by a user's own autocovariance or spectral density."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -110,15 +111,26 @@ def _find_variable(expression: sp.Expr, phi: Parameter, usual: str, label: str) 
     return candidates.pop()
 
 
+def _traced(function: Any, variable: sp.Symbol) -> Any:
+    """A callable that is written in SymPy, as a formula. Any other one comes back as it is."""
+    with suppress(Exception), np.errstate(all="ignore"):  # its faults are reported when it is used
+        value = function(1.0)
+        if isinstance(value, sp.Expr) and isinstance(formula := function(variable), sp.Expr):
+            return sp.Lambda(variable, formula)
+    return function
+
+
 def _custom(
     statistic: str, definition: Any, dim: int, phi: Parameter, breakpoints: Sequence[Parameter]
 ) -> CustomMedium:
     label, usual = statistic.replace("_", " "), "r" if statistic == "autocovariance" else "q"
     variable = None
+    if callable(definition) and not isinstance(definition, sp.Basic):
+        definition = _traced(definition, getattr(symbols, usual))
     if isinstance(definition, sp.Lambda) and len(definition.variables) == 1:
-        variable, definition = definition.variables[0], exact(definition.expr)
+        variable, definition = definition.variables[0], definition.expr
     elif isinstance(definition, sp.Expr):
-        variable, definition = _find_variable(definition, phi, usual, label), exact(definition)
+        variable = _find_variable(definition, phi, usual, label)
     elif not callable(definition):
         raise TypeError(
             f"the {label} must be a SymPy expression or a callable, not {type(definition).__name__}"

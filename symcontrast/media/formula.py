@@ -10,7 +10,7 @@ from flint import ctx
 from sympy.core.relational import Relational
 
 from symcontrast.codegen import Kernel, generate
-from symcontrast.codegen.numbers import to_ball
+from symcontrast.codegen.numbers import is_rounded, to_ball
 from symcontrast.media.parameters import Parameter, exact
 
 
@@ -25,9 +25,23 @@ class Formula:
         return generate(self.expression, [self.variable, *self.parameters])
 
     @cached_property
+    def is_rounded(self) -> bool:
+        """Whether the formula holds a float so long that it was probably rounded."""
+        return any(map(is_rounded, self.expression.atoms(sp.Float)))
+
+    def require_exact_cancellation(self, purpose: str) -> None:
+        """Raise if the floats, taken as exact, turn a removable singularity into a pole."""
+        numeric = self.expression.free_symbols <= {self.variable, *self.parameters}
+        if self.is_rounded and numeric and self.kernel._regular[1]:
+            raise ValueError(
+                f"{purpose} needs exact coefficients: the medium's formula has a singularity that "
+                "cancels only up to the rounding of its floats; build it from Rationals instead"
+            )
+
+    @cached_property
     def _switches(self) -> list[sp.Expr]:
         """Where a Piecewise, step, sign, absolute value, minimum or maximum changes its branch."""
-        expression = self.expression
+        expression = exact(self.expression)
         tests = {test.lhs - test.rhs for test in expression.atoms(Relational)}
         tests |= {call.args[0] for call in expression.atoms(sp.Heaviside, sp.Abs, sp.sign)}
         tests |= {call.args[0] - call.args[1] for call in expression.atoms(sp.Min, sp.Max)}
@@ -42,7 +56,7 @@ class Formula:
     def substitute(self, point: Any, values: Sequence[Parameter]) -> sp.Expr:
         """The expression at a symbolic or exact point."""
         given = zip((self.variable, *self.parameters), (point, *values), strict=True)
-        return self.expression.xreplace({symbol: exact(value) for symbol, value in given})
+        return exact(self.expression).xreplace({symbol: exact(value) for symbol, value in given})
 
     def breakpoints(self, values: Sequence[Parameter]) -> list[sp.Expr]:
         """The positive points at which the formula changes its branch, as exact numbers."""

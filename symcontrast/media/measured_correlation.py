@@ -113,7 +113,8 @@ def transform_correlation(r: Array, chi: Array, dim: int, report: Report) -> Spe
     length = _initial_length(r, chi)
     if len(r) > _MAX_ROWS:
         r, chi = thin(r, chi, length, _MAX_ROWS)
-    noise, rows = scatter(chi), r
+    # Rounding makes the end of a table constant, which says nothing of the noise before it.
+    noise, rows = scatter(chi[: np.flatnonzero(chi != chi[-1])[-1] + 2]), r
     r, chi, window = _ending(r, chi, report)
     step = float(np.median(np.diff(r[: max(int(np.searchsorted(r, length)), 2) + 1])))
     top = min(np.pi / step, 50 / length, _MAX_PHASE / r[-1])

@@ -17,6 +17,7 @@ from symcontrast.media.measured_curve import (
 
 MIN_ROWS = 8
 _SIGNIFICANT = 4.0  # standard errors at which a fitted term is believed
+_MAX_FRINGES = 30  # the window of the tail's fit averages over more than this
 _MAD_TO_SIGMA = 1.4826
 
 
@@ -72,6 +73,31 @@ def refuse_negative(q: Array, values: Array) -> None:
             )
 
 
+def _ripples(x: Array, y: Array, trend: list[Array], weights: Array) -> list[Array]:
+    """Columns for the fringes of identical particles on the Porod tail ``trend[0]``, if any."""
+    if len(x) < 2 * MIN_ROWS:
+        return []
+    rows = slice(None, None, len(x) // MAX_KNOTS + 1)
+
+    def columns(periods: float, rows: slice) -> list[Array]:
+        phase = 2 * np.pi * periods * x[rows] / (x[-1] - x[0])
+        waves = np.cos(phase), np.sin(phase)
+        return [trend[0][rows] * wave / x[rows] ** n for n in (0, 1) for wave in waves]
+
+    def misfit(extra: list[Array]) -> float:
+        design = [column[rows] for column in trend] + extra
+        model = _fit(design, y[rows], weights[rows])[0] @ design
+        return float(np.sum(((model - y[rows]) * weights[rows]) ** 2))
+
+    if misfit([]) < np.sum((0.05 * (y - y.min()) * weights)[rows] ** 2):
+        return []
+    count = len(x[rows])
+    trials = np.arange(1.25, min(count / 3, _MAX_FRINGES), 0.125)
+    best = min(trials, key=lambda periods: misfit(columns(periods, rows)))
+    significant = misfit([]) > misfit(columns(best, rows)) * (1 + 40 / (count - MIN_ROWS))
+    return columns(best, slice(None)) if significant else []
+
+
 def _fit_tail(q: Array, y: Array, dim: int, *, background: bool) -> tuple[PorodTail, float, float]:
     """The Porod tail, the flat background (0 unless it is significant) and where the fit starts."""
     ending = y[-max(3, min(len(y) // 10, int(np.sum(q > q[-1] / 1.5)))) :]
@@ -94,12 +120,17 @@ def _fit_tail(q: Array, y: Array, dim: int, *, background: bool) -> tuple[PorodT
     )
     window = np.sin(np.pi * place) * np.sqrt(np.gradient(np.log(x)))
     level = 0.0
+    ripples: list[Array] = []
     if background and len(x) >= 5:
         weights = window / (flat + porod * max(y[0] / floor - 1, 1) / porod[0] if floor else porod)
-        (amplitude, _, offset), errors = _fit([porod, porod / x**2, flat], y, weights)
-        (plain, plain_offset), plain_errors = _fit([porod, flat], y, weights)
+        trend = [porod, porod / x**2, flat]
+        ripples = _ripples(x, y, trend, weights)
+        (amplitude, _, offset, *_), errors = _fit(trend + ripples, y, weights)
+        (plain, plain_offset, *_), plain_errors = _fit([porod, flat, *ripples], y, weights)
         agreed = amplitude > 0 and offset * plain_offset > 0
-        if agreed and abs(offset) > max(_SIGNIFICANT * errors[2], 0.2 * amplitude):
+        if agreed and abs(offset) > max(
+            _SIGNIFICANT * errors[2], 0 if ripples else 0.2 * amplitude
+        ):
             level = offset
         elif plain > 0 and abs(plain_offset) > max(_SIGNIFICANT * plain_errors[1], plain):
             level = plain_offset
@@ -107,9 +138,9 @@ def _fit_tail(q: Array, y: Array, dim: int, *, background: bool) -> tuple[PorodT
     amplitude = max(np.median((y - level)[: len(y) // 2 + 1] / porod[: len(y) // 2 + 1]), 0)
     expected = amplitude * porod + abs(level) + 10 * noise
     weights = window / (expected if expected.all() else porod)
-    (amplitude, second), errors = _fit([porod, porod / x**2], y - level, weights)
+    (amplitude, second, *_), errors = _fit([porod, porod / x**2, *ripples], y - level, weights)
     if not (_SIGNIFICANT * errors[1] < abs(second) < 0.5 * amplitude and len(x) >= 5):
-        (amplitude,), second = _fit([porod], y - level, weights)[0], 0.0
+        amplitude, second = _fit([porod, *ripples], y - level, weights)[0][0], 0.0
     correction = second / amplitude * q[-1] ** 2 if second else 0.0
     tail = PorodTail(float(max(amplitude, 0) * q[-1] ** (dim + 1)), float(correction))
     return tail, float(level), float(q[first])
@@ -214,6 +245,13 @@ def continue_spectrum(
     rise = int(np.argmax(np.abs(values) > 1e-10 * values.max()))
     if rise > 1 and np.abs(values[:rise]).max() < 1e-6 * values[rise]:
         values = np.r_[np.zeros(rise), values[rise:]]  # a gap that holds only rounding errors
+    edge = q[np.argmax(values != 0)]
+    if background and values[0] == 0 and edge < main_feature(q, values, dim) / 3:
+        report.note(
+            "The intensity starts with zeros, which are taken for a stealthy gap with no loss; "
+            "if a beam stop or a mask made them, remove those rows.",
+            doubtful=True,
+        )
     if porod is None:
         q, values, tail = _continue_tail(q, values, dim, report, background=background)
     else:

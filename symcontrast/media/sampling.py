@@ -23,6 +23,11 @@ def adapt_callable(function: Callable[[Any], Any], name: str) -> tuple[Function,
             return complex(function(t))
         except (OverflowError, ZeroDivisionError):
             return complex("nan")
+        except ValueError as cause:
+            raise ValueError(
+                f"the {name} must be defined from 0 to infinity, but fails at {t:.6g} ({cause}); "
+                "for tabulated values use from_table"
+            ) from cause
 
     def double(t: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -64,6 +69,8 @@ def checked_profile(
             lambda t: double(t) - residue, dim if spectral else 1, [float(x) for x in breakpoints]
         )
     except ValueError as cause:
+        if spectral and far < 0:
+            raise ValueError(f"the {label} is negative at large q") from None
         hint = "" if spectral else " (the autocovariance is S2 - phi**2)"
         raise ValueError(f"the {label} cannot be used: {cause}{hint}") from None
     noise = _ROUNDING * abs(double(np.array([scale]))[0])

@@ -22,7 +22,12 @@ from symcontrast.predict import classical
 from symcontrast.predict.higher import ThreePoint
 from symcontrast.predict.problem import Problem
 from symcontrast.predict.self_consistent import self_consistent
-from symcontrast.predict.series import standard_expansion, sum_expression, sum_series
+from symcontrast.predict.series import (
+    numbered_reference,
+    standard_expansion,
+    sum_expression,
+    sum_series,
+)
 from symcontrast.predict.symmetric import symmetric
 from symcontrast.theory._arguments import whole_number
 from symcontrast.theory.expansion import MAX_ORDER, Expansion
@@ -111,13 +116,16 @@ def effective_permittivity(
 
 def reference_phase(reference: Any, method: Any) -> int:
     """The reference phase that the two arguments agree on."""
-    own = method.reference if isinstance(method, Expansion) else 1
+    if isinstance(method, Expansion):
+        own = 2 if method.reference == 2 else None
+    else:
+        own = numbered_reference(method) if isinstance(method, sp.Expr) else None
     if reference is None:
-        return own
+        return own or 1
     if isinstance(reference, bool) or reference not in (1, 2):
         raise ValueError(f"reference must be 1 or 2, not {reference!r}")
-    if own == 2 and reference == 1:
-        raise ValueError("reference=1 contradicts method, an Expansion with reference=2")
+    if own not in (None, reference):
+        raise ValueError(f"reference={reference} contradicts method, which has reference={own}")
     return int(reference)
 
 

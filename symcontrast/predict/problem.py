@@ -89,9 +89,16 @@ class Problem:
         return Estimate(result, error)
 
     def raw_wave_number(self, permittivity: np.ndarray) -> np.ndarray:
-        """The wave number in a material of this permittivity, by the principal square roots."""
+        """The wave number in a material of this permittivity, by the principal square roots.
+
+        A negative permittivity is the limit of a lossy one, and for Re k < 0 loss is Im eps < 0.
+        """
         arithmetic = self.arithmetic
         rescaled = arithmetic.evaluate(_rescaling(), self.k, permittivity, self.eps_k)
+        if (mirrored := arithmetic.approximate(self.k).real < 0).any():
+            roots = (arithmetic.approximate(eps) for eps in (permittivity, self.eps_k))
+            own, given = ((eps.imag == 0) & (eps.real < 0) for eps in roots)
+            rescaled = np.where(mirrored & (own != given), -rescaled, rescaled)
         same = arithmetic.approximate(permittivity - self.eps_k) == 0
         return np.where(same, self.k, rescaled + arithmetic.zeros(1))
 

@@ -15,10 +15,17 @@ _MIN_STEP = 1e-7
 _ITERATIONS = 8
 
 
+def _wave_number(problem: Problem, permittivity: np.ndarray) -> np.ndarray:
+    """The effective wave number, continued across the negative real axis of the permittivity."""
+    k = problem.raw_wave_number(permittivity)
+    nearly = problem.arithmetic.approximate(k)
+    return np.where(-nearly.imag > np.abs(nearly.real), -k, k)
+
+
 def _update(problem: Problem, permittivity: np.ndarray) -> Estimate:
     """The two-point formula, with A_2 taken in a medium of this permittivity."""
     arithmetic, dim = problem.arithmetic, problem.medium.dim
-    k = problem.raw_wave_number(permittivity)
+    k = _wave_number(problem, permittivity)
     # An iterate may stray below the real axis, where A_2 is not defined.
     strayed = arithmetic.approximate(k).imag < 0
     k[strayed] = arithmetic.real(k[strayed]) + arithmetic.zeros(1)
@@ -34,11 +41,12 @@ def _solve(problem: Problem, guess: np.ndarray, tolerance: float, iterations: in
     for _ in range(iterations):
         here, current = problem.take(active), value[active]
         image = _update(here, current)
-        nudge = np.sqrt(arithmetic.tolerance) * np.abs(arithmetic.approximate(current))
+        size = np.abs(arithmetic.approximate(current))
+        nudge = np.sqrt(arithmetic.tolerance) * np.where(size, size, 1)
         slope = 1 - (_update(here, current + nudge).value - image.value) / nudge
         change = (image.value - current) / slope
         value[active] = current + change
-        step, size = arithmetic.magnitude(change), np.abs(arithmetic.approximate(current))
+        step = arithmetic.magnitude(change)
         # The loss is wanted to its own accuracy, however small it is beside the real part.
         allowed = larger(arithmetic.magnitude(value[active]), size * (1 + 1e-30j))
         done = within(step, tolerance * allowed)
@@ -55,7 +63,8 @@ def _follow(problem: Problem) -> Estimate:
     dim = problem.medium.dim
     value = problem.evaluate(static_kernel(standard_expansion(dim), dim))
     problem.wave_number(value, "the Hashin-Shtrikman medium")  # refuses gain
-    reached, step = np.zeros(value.size), np.full(value.size, 0.25)
+    still = (problem.k == 0) | (value == 0)  # A_2 is zero, so the static value is the solution
+    reached, step = np.zeros(value.size), np.where(still, 0, 0.25)
     trend = np.zeros(value.size, dtype=complex)
     turn = np.where(problem.k.real < 0, -_DETOUR, _DETOUR)
     while (active := np.flatnonzero((reached < 1) & (step > _MIN_STEP))).size:
@@ -70,7 +79,7 @@ def _follow(problem: Problem) -> Estimate:
         trend[moved] = ((found - value[active]) / advance)[good]
         value[moved], reached[moved] = found[good], target[good]
         step[active] = advance * np.where(good, np.where(correction < 0.25, 2, 1), 1 / 3)
-    return _polish(problem, np.where(reached == 1, value, np.nan))
+    return _polish(problem, np.where(still | (reached == 1), value, np.nan))
 
 
 def _polish(problem: Problem, nearly: np.ndarray) -> Estimate:
@@ -85,7 +94,7 @@ def _polish(problem: Problem, nearly: np.ndarray) -> Estimate:
     faint = np.abs(guess.imag) < 1e-6 * np.abs(guess)
     guess = arithmetic.zeros(known.size) + np.where(faint, guess.real, guess)
     value, error = _solve(here, guess, 30 * arithmetic.tolerance, 3 * _ITERATIONS)
-    effective = arithmetic.approximate(here.raw_wave_number(value))
+    effective = arithmetic.approximate(_wave_number(here, value))
     good = np.isfinite(error) & (effective.imag >= -1e-12 * np.abs(effective))
     result.value[known[good]], result.error[known[good]] = value[good], error[good]
     return result

@@ -144,6 +144,32 @@ def sum_series(
     return _evaluate(problem, kernel, [second], higher)
 
 
+def numbered_reference(expression: sp.Expr) -> int | None:
+    """The reference phase of a formula in `Expansion.phases`, which has the other's fraction."""
+    names = {str(s) for s in expression.free_symbols}
+    fractions = {Expansion(reference=q).phases[symbols.phi].name: q for q in (1, 2)}
+    found = names & {symbols.phi.name, *fractions}
+    return fractions.get(found.pop()) if len(found) == 1 else None
+
+
+def _is_static_limit(expression: sp.Expr, dim: int) -> bool:
+    """Whether a formula with A_n = 0 is right to second order in the contrast in this dimension."""
+    kernel, order, _ = _expression_kernel(expression, dim)
+    step = 1e-4
+    phases = (np.array([1 - step, 1 + step]), 1.0, 0.3)
+    exact = static_kernel(standard_expansion(dim), dim)(*phases)
+    return bool((np.abs(kernel(*phases, *[0.0] * order) - exact) < 10 * step**3).all())
+
+
+@lru_cache(maxsize=256)
+def _other_dimension(expression: sp.Expr, dim: int) -> int | None:
+    """The dimension that a formula was derived for, if that shows and it is not ``dim``."""
+    if dim == 1 or _is_static_limit(expression, dim):
+        return None
+    other = 5 - dim
+    return other if _is_static_limit(expression, other) else None
+
+
 @lru_cache(maxsize=256)
 def _expression_kernel(expression: sp.Expr, dim: int) -> tuple[Kernel, int, bool]:
     """A user's formula as a function of the phases, k, A_2, ...; its order; whether it is TM."""
@@ -153,7 +179,11 @@ def _expression_kernel(expression: sp.Expr, dim: int) -> tuple[Kernel, int, bool
     order = max((n for n, term in enumerate(terms, 2) if term.name in names), default=2)
     terms = terms[: order - 1]
     known: dict[Any, Any] = {s.name: s for s in (*PHASES, symbols.k, *terms)}
-    known |= {"beta": Exclusion.sphere().parameter(dim), "d": sp.Integer(dim)}
+    region = Exclusion.needle() if scalar_wave else Exclusion.sphere()
+    known |= {"beta": region.parameter(dim), "d": sp.Integer(dim)}
+    if reference := numbered_reference(expression):
+        numbered = Expansion(reference=reference).phases
+        known |= {number.name: label for label, number in numbered.items()}
     if unknown := sorted(names - known.keys()):
         raise ValueError(
             f"method holds {', '.join(unknown)}; an expression may hold only beta, d, phi, eps_p, "
@@ -171,6 +201,8 @@ def sum_expression(
     kernel, order, scalar_wave = _expression_kernel(expression, dim)
     _check_fit(problem, scalar_wave)
     check_source(problem, order, given)
+    if not scalar_wave and (other := _other_dimension(expression, dim)):
+        warn(f"method is a formula for dim={other}, but the medium has dim={dim}")
     if scaled and scalar_wave:
         raise ValueError("scaled=True needs the Expansion of a scalar wave, not an expression")
     wave_number = evaluation_wave_number(problem, standard_expansion(dim), scaled)

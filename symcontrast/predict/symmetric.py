@@ -48,6 +48,7 @@ def _continued_square_root(problem: Problem) -> np.ndarray:
     owner = np.zeros(size.size, dtype=int) if uniform else np.arange(size.size)
     ends = problem.take(np.array([size.argmax()])) if uniform else problem
     loss = 1j * _LOSS * np.maximum(np.abs(ends.eps1), np.abs(ends.eps2))
+    loss[ends.k.real < 0] *= -1
     lossy = replace(ends, eps1=ends.eps1 + loss, eps2=ends.eps2 + loss)
 
     def discriminant(path: np.ndarray, fraction: np.ndarray) -> np.ndarray:

@@ -161,15 +161,17 @@ class Expansion:
         """The [m/n] Padé approximant of ``eps_e`` in this expansion's parameter; m + n <= order.
 
         Like `weak_contrast`, it is written in the sphere's symbols, and serves as a ``method``.
+        With ``reference=2`` both are written in `phases`, so that they keep their reference.
         """
-        return resummation.pade(self, m, n)
+        return self._numbered(resummation.pade(self, m, n))
 
     def weak_contrast(self, order: int | None = None) -> Any:
         """The Taylor polynomial of ``permittivity`` in ``(eps_p - eps_q)/eps_q``.
 
         ``order`` defaults to the expansion's own, through which the polynomial is exact.
         """
-        return resummation.weak_contrast(self, self.order if order is None else order)
+        order = self.order if order is None else order
+        return self._numbered(resummation.weak_contrast(self, order))
 
     def phase_inversion(self, static: bool = False) -> Eq:
         """The sum of this series and the one with the phases exchanged: an equation for ``eps_e``.
@@ -257,6 +259,9 @@ class Expansion:
         if self.tensor:
             return MatMul(self.dim * phi**2, parameter, Inverse(denominator))
         return self.dim * phi**2 * parameter / denominator
+
+    def _numbered(self, expression: Any) -> Any:
+        return expression.xreplace(self.phases) if self.reference == 2 else expression
 
     def _subtract(self, first: Expr, terms: list[tuple[Expr, Any]]) -> Any:
         """``first`` minus the products; a matrix term keeps its sign apart, to typeset well."""

@@ -82,3 +82,16 @@ def test_measured_scattering_loses_its_background(data_file, name, level):
     (note,) = (note for note in medium.notes if note.startswith("A flat background"))
     assert float(note.split()[4]) == pytest.approx(level, rel=0.15)
     assert (sc.two_point(medium, np.geomspace(1e-4, 0.1, 7)).imag > 0).all()
+
+
+@pytest.mark.parametrize(
+    "header", ["2theta,I", "angle (deg),counts", "q^2,I", "q,I*q^4", "q,Iq²", "q,log(I)", "q,ln I"]
+)
+def test_angles_and_transformed_axes_are_refused(tmp_path, header):
+    with pytest.raises(ValueError, match="convert it"):
+        sc.io.read_medium(save(tmp_path, header, Q, SPECTRUM), kind="intensity", phi=0.2)
+
+
+def test_an_angle_beside_the_wave_number_is_passed_over(tmp_path):
+    medium = sc.io.read_medium(save(tmp_path, "2theta,q,I", 3 * Q, Q, SPECTRUM), phi=0.2)
+    assert_allclose(medium.spectral_density(Q), SPECTRUM, rtol=1e-3)

@@ -158,3 +158,22 @@ def test_doubtful_choices_warn(x, y, kind, message):
 def test_bad_tables_are_refused(x, y, options, message):
     with pytest.raises(ValueError, match=message):
         table(x, y, **options)
+
+
+@pytest.mark.parametrize(("phi", "top"), [(0.02, 20), (0.02, 12), (0.1, 16)])
+def test_fringes_are_not_taken_for_background(phi, top):
+    spheres, q = media.HardSpheres(dim=3, phi=phi, radius=1), np.linspace(0.03, top, 400)
+    spectrum = spheres.spectral_density(q)
+    medium = table(q, spectrum + 0.003 * spectrum.max(), "intensity", phi=phi)
+    assert_allclose(sc.two_point(medium, K[:3]), sc.two_point(spheres, K[:3]), rtol=0.03)
+
+
+def test_a_table_saved_with_four_decimals():
+    r = np.linspace(0, 20, 201)
+    medium = table(r, np.round(PHI**2 + VARIANCE * np.exp(-r), 4), "S2")
+    assert_allclose(sc.two_point(medium, K), debye_two_point(K), rtol=5e-3)
+
+
+def test_zeros_behind_a_beam_stop_warn():
+    with pytest.warns(sc.SymcontrastWarning, match="beam stop"):
+        table(Q, debye(Q) * (Q > 0.1), "intensity")

@@ -173,3 +173,7 @@ def test_a_fluid_beyond_freezing_warns():
 def test_bad_points_are_named(point):
     with pytest.raises((ValueError, TypeError), match="q must"):
         MODELS[0].spectral_density(point)
+
+
+def test_no_spheres_are_an_ideal_gas():
+    assert media.HardSpheres(dim=3, phi=0, radius=1).structure_factor(2.0) == 1

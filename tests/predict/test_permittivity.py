@@ -258,3 +258,23 @@ def test_the_other_sign_convention_warns():
 def test_bad_arguments_are_named(medium, arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         sc.effective_permittivity(medium, **({"k1": 0.5, "eps2": 4} | arguments))
+
+
+@pytest.mark.parametrize("eps2", [-1.5, -2.2, -2 + 1e-4j])
+def test_self_consistent_where_the_mixture_is_a_metal(eps2):
+    eps = sc.effective_permittivity(DEBYE, 0.03, eps2=eps2, method="self-consistent")
+    assert eps == pytest.approx(two_point_formula(a2(0.03 * np.sqrt(eps)), 1, eps2), rel=1e-9)
+    assert eps == pytest.approx(two_point_formula(0, 1, eps2), rel=0.1)
+
+
+@pytest.mark.parametrize("k1", [0, 0.3])
+def test_self_consistent_where_the_static_permittivity_is_zero(k1):
+    assert sc.effective_permittivity(DEBYE, k1, eps2=-1, method="self-consistent") == 0
+
+
+@pytest.mark.parametrize("method", ["scaled", "self-consistent", "symmetric"])
+def test_negative_frequency_with_a_lossless_metal(method):
+    forward, backward = (
+        sc.effective_permittivity(DEBYE, k1, eps2=-1.5, method=method) for k1 in (0.05, -0.05)
+    )
+    assert backward == pytest.approx(forward.conjugate(), rel=1e-10)

@@ -53,3 +53,20 @@ def test_scalar_waves_against_their_defining_integral(dim, scaled):
     assert predict(medium, series, scaled=scaled) == pytest.approx(expected, rel=1e-9)
     if not scaled:
         assert predict(medium, series.pade(1, 1)) == pytest.approx(expected, rel=1e-9)
+        assert predict(medium, series.permittivity) == pytest.approx(expected, rel=1e-9)
+
+
+def test_resummations_keep_their_reference_phase():
+    series = sc.Expansion(reference=2)
+    assert predict(DEBYE[3], series.pade(1, 1)) == pytest.approx(predict(DEBYE[3], series))
+    expected = predict(DEBYE[3], sc.Expansion().weak_contrast(), reference=2)
+    assert predict(DEBYE[3], series.weak_contrast()) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="contradicts"):
+        predict(DEBYE[3], series.pade(1, 1), reference=1)
+
+
+@pytest.mark.parametrize("region", [sc.Exclusion.sphere(), sc.Exclusion.needle()])
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_formula_for_the_other_dimension_warns(dim, region):
+    with pytest.warns(sc.SymcontrastWarning, match=f"formula for dim={dim}"):
+        predict(DEBYE[5 - dim], sc.Expansion(dim, 2, region).pade(0, 2))
