@@ -13,7 +13,7 @@ from symcontrast.fullwave.process import Job
 
 _LEAST_DEPTH = 4  # of V, in distances between particles
 _LEAST_K = 1e-3  # times that distance
-_BYTES_PER_POINT = {2: 200, 3: 320}
+_BYTES_PER_POINT = {2: 130, 3: 200}
 _BYTES_OF_PYTHON = 2e8
 
 
