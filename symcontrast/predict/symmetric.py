@@ -91,4 +91,6 @@ def symmetric(problem: Problem) -> Estimate:
     principal = np.sqrt(arithmetic.approximate(squared) + 0j)
     agree = (_continued_square_root(problem.in_double()) * principal.conj()).real >= 0
     sign = Estimate(arithmetic.zeros(1) + np.where(agree, 1.0, -1.0), np.zeros(agree.size))
-    return problem.propagate(permittivity, [*terms, sign])
+    value, error = problem.propagate(permittivity, [*terms, sign])
+    uniform = arithmetic.approximate(problem.eps1 - problem.eps2) == 0  # rounding would add a loss
+    return Estimate(np.where(uniform, problem.eps1, value), np.where(uniform, 0, error))

@@ -222,3 +222,9 @@ def test_julia_source_is_balanced_and_defines_what_it_uses():
 def test_refusals(expression, language, options, message):
     with pytest.raises(ValueError, match=message):
         generate(expression, [x]).source(language, **options)
+
+
+def test_languages_answer_to_their_usual_names():
+    f = generate(x**2, [x])
+    assert f.source("Python") == f.source("numpy")
+    assert f.source("C99") == f.source("c")

@@ -278,3 +278,8 @@ def test_negative_frequency_with_a_lossless_metal(method):
         sc.effective_permittivity(DEBYE, k1, eps2=-1.5, method=method) for k1 in (0.05, -0.05)
     )
     assert backward == pytest.approx(forward.conjugate(), rel=1e-10)
+
+
+@pytest.mark.parametrize("dps", [None, 20])
+def test_symmetric_adds_no_loss_to_equal_phases(dps):
+    assert sc.effective_permittivity(DEBYE, 0.1, 2, 2, method="symmetric", dps=dps) == 2

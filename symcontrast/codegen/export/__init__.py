@@ -13,11 +13,12 @@ _WRITERS = {
     "fortran": Fortran.source,
     "julia": Julia.source,
 }
+_SYNONYMS = {"python": "numpy", "c99": "c"}
 
 
 def source(routine: Routine, language: Any, name: Any) -> str:
     """The text of one function, with names that the language allows."""
-    if not isinstance(language, str) or language.lower() not in _WRITERS:
+    key = _SYNONYMS.get(language.lower(), language.lower()) if isinstance(language, str) else ""
+    if key not in _WRITERS:
         raise ValueError(f"language must be one of {', '.join(_WRITERS)}, not {language!r}")
-    write = _WRITERS[language.lower()]
-    return write(named(routine, language.lower(), name, write))
+    return _WRITERS[key](named(routine, key, name, _WRITERS[key]))
