@@ -1,9 +1,12 @@
 """The Python examples of the README and the manual run, and their links lead somewhere."""
 
+import inspect
 import re
 from pathlib import Path
 
 import pytest
+
+import symcontrast
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,3 +27,15 @@ def test_links_lead_to_files(page):
     text = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", text)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def public_names(module):
+    for name in module.__all__:
+        yield name
+        if inspect.ismodule(member := getattr(module, name)):
+            yield from public_names(member)
+
+
+def test_the_interface_page_lists_every_public_name():
+    listed = re.findall(r"`(?:sc\.)?(\w+)", (ROOT / "docs" / "interface.md").read_text("utf-8"))
+    assert set(public_names(symcontrast)) - set(listed) == set()
