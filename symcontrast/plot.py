@@ -1,18 +1,21 @@
 """Figures of results. Each is a plain Matplotlib figure that pyplot does not know of."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from io import BytesIO
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
+from symcontrast.predict.result import Result
+
 __all__ = ["permittivity"]
 
 _LINE_STYLES = ("-", "--", "-.", ":")
 _FEW_POINTS = 12
+_PARTS = (np.real, np.imag)
 
 
 class _NotebookFigure(Figure):
@@ -34,30 +37,78 @@ def _curve(values: Any, name: str, length: int | None = None) -> NDArray[np.comp
     return curve
 
 
-def _draw(
-    axes: Axes, k: NDArray[Any], values: NDArray[Any], errors: NDArray[Any] | None, index: int
-) -> Any:
-    colour = f"C{index}"
-    if errors is not None:
-        return axes.errorbar(k, values, np.abs(errors), fmt="o", color=colour, ms=3.5, capsize=2)
-    style, marker = _LINE_STYLES[index % len(_LINE_STYLES)], "o" if len(k) <= _FEW_POINTS else ""
-    return axes.plot(k, values, color=colour, linestyle=style, marker=marker, markersize=3.5)[0]
+def _table(k: NDArray[Any], curve: Any, stderr: Any) -> Result:
+    """A curve in order of k. Its ``stderr`` is complex if it is drawn as points, or else None."""
+    converged = None
+    if isinstance(curve, Result):
+        if stderr is None:
+            stderr = np.zeros(len(curve.k)) if curve.stderr is None else curve.stderr
+        k, converged, curve = curve.k.real, curve.converged, curve.eps
+    order, values = np.argsort(k), _curve(curve, "eps", len(k))
+    if stderr is not None:
+        both_parts = 1 if np.iscomplexobj(stderr) else 1 + 1j
+        stderr = both_parts * np.nan_to_num(_curve(stderr, "stderr", len(k)))[order]
+    converged = np.ones(len(k), bool) if converged is None else converged[order]
+    return Result(k[order], values[order], stderr, converged=converged)
+
+
+def _draw(axes: Axes, table: Result, part: Any, colour: str, style: str) -> Any:
+    k, values = table.k, part(table.eps)
+    if table.stderr is None:
+        marker = "o" if len(k) <= _FEW_POINTS else ""
+        return axes.plot(k, values, color=colour, linestyle=style, marker=marker, markersize=3.5)[0]
+    errors, doubtful = np.abs(part(table.stderr)), ~np.asarray(table.converged)
+    bars = errors if errors.any() else None
+    points = axes.errorbar(k, values, bars, fmt="o", color=colour, ms=3.5, elinewidth=0.8)
+    if doubtful.any():
+        axes.plot(k[doubtful], values[doubtful], "o", color=colour, ms=3.5, mfc="white", zorder=3)
+    return points
+
+
+def _keep_in_view(axes: Axes, eps: NDArray[Any], part: Any) -> None:
+    """Cut the vertical axis to the surroundings of ``eps``, so that no pole sets the scale.
+
+    An axis that other panels share is left alone.
+    """
+    if (eps := eps[np.isfinite(eps)]).size and axes.get_yscale() == "linear":
+        room = max(np.ptp(part(eps)), 0.02 * np.abs(eps).max())
+        low, high = axes.get_ylim()
+        cut = max(low, part(eps).min() - room), min(high, part(eps).max() + room)
+        if cut != (low, high) and len(axes.get_shared_y_axes().get_siblings(axes)) == 1:
+            axes.set_ylim(cut)
+
+
+def _panels(axes: Any) -> list[Axes]:
+    if axes is None:
+        return list(
+            _NotebookFigure(figsize=(6.4, 5.6), layout="constrained").subplots(2, sharex=True)
+        )
+    panels = list(axes) if np.iterable(axes) else []
+    if len(panels) != 2 or not all(isinstance(panel, Axes) for panel in panels):
+        raise TypeError("axes must be two Matplotlib axes, for the real and the imaginary part")
+    return panels
 
 
 def permittivity(
     k1: ArrayLike,
-    eps: ArrayLike | Mapping[str, ArrayLike],
+    eps: ArrayLike | Result | Mapping[str, ArrayLike | Result],
     *,
     stderr: ArrayLike | Mapping[str, ArrayLike] | None = None,
     title: str | None = None,
+    xlabel: str = "wave number $k_1$",
     log: bool = False,
+    axes: Sequence[Axes] | None = None,
 ) -> Figure:
     """Plot the real and imaginary parts of the effective permittivity against ``k1``.
 
-    ``eps`` is one curve, or a mapping from labels to curves. A curve that has a ``stderr`` (under
-    its label, for a mapping) is drawn as points with error bars: a complex ``stderr`` holds the
-    errors of the two parts, and a real one serves both. ``log`` makes the k axis logarithmic, and
-    that of the losses too if they are all positive.
+    Args:
+        eps: one curve, or a mapping from labels to curves. A `Result`, such as a full-wave run, is
+            drawn as points at its own wave numbers, hollow where it did not converge; curves that
+            stray far from it are cut off.
+        stderr: draws a curve (that of the same label, for a mapping) as points with error bars.
+            Complex values hold the errors of the two parts, and real ones serve both.
+        log: make the k axis logarithmic, and that of the losses too if they are all positive.
+        axes: the panels of your own figure for the two parts, the real one first.
 
     >>> figure = permittivity([0, 0.5, 1], {"scaled": [1.43, 1.45 + 0.01j, 1.5 + 0.1j]})
     >>> len(figure.axes)
@@ -72,31 +123,33 @@ def permittivity(
         raise ValueError("eps has no curve to plot")
     if stderr is not None and (unknown := [label for label in errors if label not in curves]):
         raise ValueError(f"stderr has the label {unknown[0]!r}, which eps has not")
+    tables = {label: _table(k, curve, errors.get(label)) for label, curve in curves.items()}
+    runs = [label for label, curve in curves.items() if isinstance(curve, Result)]
 
-    figure = _NotebookFigure(figsize=(6.4, 5.6), layout="constrained")
-    upper, lower = figure.subplots(2, sharex=True)
-    order, handles, lossy = np.argsort(k), [], True
-    for index, (label, curve) in enumerate(curves.items()):
-        values = _curve(curve, "eps", len(k))[order]
-        real_error = imag_error = None
-        if errors.get(label) is not None:
-            error = _curve(errors[label], "stderr", len(k))[order]
-            real_error = error.real
-            imag_error = error.imag if np.iscomplexobj(errors[label]) else error.real
-        handles.append(_draw(upper, k[order], values.real, real_error, index))
-        _draw(lower, k[order], values.imag, imag_error, index)
-        lossy &= bool((values.imag[k[order] > 0] > 0).all())
-    upper.set_ylabel(r"Re $\varepsilon_e$")
-    lower.set_ylabel(r"Im $\varepsilon_e$")
-    lower.set_xlabel(r"wave number $k_1$")
-    for axes in (upper, lower):
-        axes.grid(alpha=0.25)
-        axes.ticklabel_format(useOffset=False)
-    if log and (k > 0).any():
-        lower.set_xscale("log")
-        lower.set_yscale("log" if lossy else "linear")
+    upper, lower = panels = _panels(axes)
+    coloured = [label for label in tables if label not in runs[:1]]
+    handles = []
+    for label, table in tables.items():
+        index = coloured.index(label) if label in coloured else None
+        colour = "black" if index is None else f"C{index}"
+        style = _LINE_STYLES[(index or 0) % len(_LINE_STYLES)]
+        handles.append(_draw(upper, table, np.real, colour, style))
+        _draw(lower, table, np.imag, colour, style)
+    log = log and any((table.k > 0).any() for table in tables.values())
+    if log and all((table.eps.imag[table.k > 0] > 0).all() for table in tables.values()):
+        lower.set_yscale("log")
+    for panel, part, name in zip(panels, _PARTS, ("Re", "Im"), strict=True):
+        panel.set_ylabel(rf"{name} $\varepsilon_e$")
+        panel.grid(alpha=0.25)
+        if log:
+            panel.set_xscale("log")
+        if panel.get_yscale() == "linear":
+            panel.ticklabel_format(axis="y", useOffset=False)
+        if runs:
+            _keep_in_view(panel, np.concatenate([tables[label].eps for label in runs]), part)
+    lower.set_xlabel(xlabel)
     if isinstance(eps, Mapping):
         upper.legend(handles, [str(label) for label in curves], frameon=False)
     if title:
         upper.set_title(title, fontsize="medium", wrap=True)
-    return figure
+    return cast(Figure, upper.figure.figure)

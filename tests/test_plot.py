@@ -1,7 +1,9 @@
 import sys
 
 import matplotlib as mpl
+import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import symcontrast as sc
 
@@ -34,3 +36,36 @@ def test_mismatched_arguments_are_named():
         sc.plot.permittivity([1, 2], [1, 2, 3])
     with pytest.raises(ValueError, match="stderr has the label 'b'"):
         sc.plot.permittivity([1], {"a": [1]}, stderr={"b": [1]})
+
+
+def test_a_run_keeps_its_own_wave_numbers_errors_and_flags():
+    run = sc.io.Result([3, 1], [2 + 1j, 1], [0.5 + 0.25j, np.nan], converged=[False, True])
+    upper, lower = sc.plot.permittivity([0, 2, 4], {"run": run, "theory": [1, 1, 1]}).axes
+    points, hollow, _ = upper.lines
+    assert points.get_xydata().tolist() == [[1, 1], [3, 2]]
+    assert (hollow.get_xydata().tolist(), hollow.get_markerfacecolor()) == ([[3, 2]], "white")
+    assert lower.collections[0].get_segments()[1][:, 1].tolist() == [0.75, 1.25]
+
+
+def test_a_pole_does_not_set_the_scale_beside_a_run():
+    curves = {"run": sc.io.Result([1, 2], [1, 2]), "theory": [-1e3, 1e3]}
+    assert sc.plot.permittivity([1, 2], curves).axes[0].get_ylim() == (0, 3)
+
+
+def test_drawing_into_given_axes():
+    figure = Figure()
+    panels = figure.subplots(2, 2)
+    assert sc.plot.permittivity([1, 2], [1j, 2j], axes=panels[:, 1], xlabel="ka") is figure
+    assert [len(panel.lines) for panel in panels.flat] == [0, 1, 0, 1]
+    assert panels[1, 1].get_xlabel() == "ka"
+    with pytest.raises(TypeError, match="axes must be two"):
+        sc.plot.permittivity([1], [1], axes=panels[0, 0])
+
+
+def test_panels_that_share_a_scale_show_every_run():
+    panels = Figure().subplots(2, 2, sharey="row")
+    for axes, value in zip(panels.T, (1, 5), strict=True):
+        curves = {"run": sc.io.Result([1], [value]), "theory": [value + 1]}
+        sc.plot.permittivity([1], curves, axes=axes)
+    low, high = panels[0, 0].get_ylim()
+    assert low < 1 and high > 5
