@@ -1,7 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import symcontrast as sc
 
 settings.register_profile(
     "quick",
@@ -28,3 +31,14 @@ def data_file():
         return path
 
     return find
+
+
+@pytest.fixture(scope="session")
+def meep():
+    """Skips a test that needs Meep where that does not run. In CI the test fails instead."""
+    try:
+        sc.fullwave.bands(sc.media.Lattice(dim=2, phi=0.25), 0.1, resolution=8)
+    except sc.fullwave.MeepError as error:
+        if os.environ.get("CI", "").lower() in ("true", "1"):
+            pytest.fail(f"CI must run Meep: {error}", pytrace=False)
+        pytest.skip(f"MEEP WAS NOT TESTED: {error}")

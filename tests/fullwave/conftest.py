@@ -1,22 +1,8 @@
 import csv
-import os
 from pathlib import Path
 
 import numpy as np
 import pytest
-
-from symcontrast import fullwave, media
-
-
-@pytest.fixture(scope="session")
-def meep():
-    """Skips a test that needs Meep where that does not run. In CI the test fails instead."""
-    try:
-        fullwave.bands(media.Lattice(dim=2, phi=0.25), 0.1, resolution=8)
-    except fullwave.MeepError as error:
-        if os.environ.get("CI", "").lower() in ("true", "1"):
-            pytest.fail(f"CI must run Meep: {error}", pytrace=False)
-        pytest.skip(f"MEEP WAS NOT TESTED: {error}")
 
 
 @pytest.fixture(scope="session")
