@@ -18,7 +18,7 @@ import mpmath
 import numpy as np
 from numpy.polynomial import legendre
 
-from symcontrast.checks.causality_probe import Probe, Survey, nearly
+from symcontrast.checks.causality_probe import Probe, Survey, Unresolved, nearly
 
 MAX_EVALUATIONS = 60_000
 _MAX_SINGULARITIES = 12
@@ -26,14 +26,11 @@ _MAX_OCTAVES = 400
 _NARROWEST = 1e-9  # a panel that must be narrower than this share of k holds a singularity
 _DETOUR = 1e-4  # height of the step over a singularity, as a share of its k
 _FAR = 1e12  # the limit at infinity is confirmed this far beyond the last feature
+_SCAN = 256  # further points in a panel, and in five octaves of the tail, if they are cheap
 _MANY_POLES = (
     "the function has many poles on the real axis, as a lattice has; "
     "broaden them, and check a band of its values as data"
 )
-
-
-class Unresolved(Exception):
-    """The integral cannot be taken; the message says why."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +77,8 @@ class Contour:
     """A function sampled from 0 to where its tail is known well enough."""
 
     def __init__(self, probe: Probe, survey: Survey, tolerance: float) -> None:
-        self.probe, self.survey, self.low = probe, survey, survey.low(0.03 if probe.dps else 1e-3)
+        self.probe, self.survey = probe, survey
+        self.low = survey.low(0.25 if probe.dps else 1e-3)  # digits are costly, and so are panels
         self.allowed = tolerance * survey.size
         self.panels: list[Panel] = []
         self.singularities: list[float] = []
@@ -119,8 +117,24 @@ class Contour:
         if self.probe.dps:
             # Values are costly. Gauss's rule is exact to twice the order: count on half of that.
             errors *= np.minimum(100 * errors / (halfway + 1e-300), 1)
+        if self.probe.cheap:
+            errors = np.fmax(errors, self._hidden(start, stop, values))
         rows = zip(pieces, nodes, (stop - start) / 2 * self.weights, values, errors, strict=True)
         return [Panel(*piece, *rest) for piece, *rest in rows]
+
+    def _scan(self, k: np.ndarray) -> np.ndarray:
+        """Values that only look for what the nodes miss. They do not count towards the limit."""
+        calls, values = self.probe.calls, self.probe(k.ravel())
+        self.probe.calls = calls
+        return values.reshape(k.shape)
+
+    def _hidden(self, start: np.ndarray, stop: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """A tenth of each panel's misfit between its nodes, where a narrow bump may hide."""
+        places, degree = (2 * np.arange(_SCAN) + 1) / _SCAN - 1, self.nodes.size - 1
+        series = legendre.legfit(self.nodes, (values - values[:, :1]).T, degree)
+        found = self._scan((start + stop) / 2 + (stop - start) / 2 * places) - values[:, :1]
+        misfit = np.abs(found - legendre.legval(places, series)).max(axis=1)
+        return np.where(stop[:, 0].real > self.low, misfit / 10, 0)  # near 0 it may be rounding
 
     def _excess(self, panel: Panel) -> float:
         """The share of a panel in the error of the integral, over what it may have."""
@@ -236,6 +250,10 @@ class Contour:
         self.panels = self._origin() + self._cover(edges)
         end, far = edges[-1], self._far_value()
         witnesses = [(self.survey.k[-1], self.survey.values[-1]), *far]
+        if self.probe.cheap and far:
+            beyond = end * np.geomspace(1, 2.0**20, 4 * _SCAN)
+            witnesses += zip(beyond, self._scan(beyond), strict=True)
+        places, values = (np.array(column) for column in zip(*witnesses, strict=True))
         for _ in range(_MAX_OCTAVES):
             added = self._cover([end, end := 2 * end])
             self.panels += added
@@ -249,16 +267,17 @@ class Contour:
             size = abs(self.survey.values[-1])
             wanted = self.allowed * (0.3 if costly else 0.03 if self.probe.dps else 1e-4)
             slack = 3 * misfit + self.allowed + 1e-12 * size
-            if self._tail_change() <= wanted + 1e3 * self.probe.roundoff * size and all(
-                abs(tail(self.probe.exact([k]))[0] - value) <= slack
-                for k, value in witnesses
-                if k > end
-            ):
+            past = places > end
+            misses = np.abs(nearly(tail(self.probe.exact(places[past])) - values[past]))
+            settled = self._tail_change() <= wanted + 1e3 * self.probe.roundoff * size
+            if settled and not (misses > slack).any():
                 return
         raise Unresolved("the function approaches its limit at infinity too slowly")
 
     def _far_value(self) -> list[tuple[float, Any]]:
         """A value that gives away any feature beyond those seen, if there is a sound one."""
+        if self.survey.costly:  # so far out, one call might never end
+            return []
         count, k = len(self.probe.warned), _FAR * self.survey.high
         value = self.probe.at(k)
         sound = np.isfinite(complex(value)) and len(self.probe.warned) == count

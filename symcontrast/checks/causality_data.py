@@ -18,6 +18,8 @@ _SIGNIFICANT = 5  # standard deviations
 _EDGE_ERROR = 0.003  # of the lines outside the band, as a share of the loss at its ends
 _ROUGHEST = 50  # so many points are searched for hidden peaks
 _UNRESOLVED = 0.25  # a roughness, as a share of the swing
+_LEAST_FLOOR = 2  # in tolerances; a smaller loss throughout the band is not questioned
+_FLOOR_POINTS = 12  # the floor is the least mean of so many neighbours
 _DECOYS = {"zeroed": 0.0, "doubled": 2.0, "reversed": -1.0}
 
 
@@ -131,7 +133,7 @@ def _systematic_fault(band: _Band, swing: float) -> str | None:
 def _judge(band: _Band, swing: float) -> tuple[Verdict, str]:
     """Whether the data agree with the relation, without asking whether others would too."""
     misfit, tolerance = band.misfit(), band.tolerance
-    allowed = np.hypot(tolerance, 2 * band.noise)
+    allowed = np.hypot(tolerance, band.noise)
     doubt = np.maximum(band.noise, band.rough) + band.edge_error
     figure = f"the residual is {100 * _rms(misfit):.2g}% of the swing of Re eps"
     faults = []
@@ -156,11 +158,39 @@ def _judge(band: _Band, swing: float) -> tuple[Verdict, str]:
     if _rms(misfit / allowed) > 1:
         return "inconclusive", (
             f"{figure}, but the points are too few or too noisy to do better: "
-            "refine or widen the grid, or give stderr"
+            + ("refine or widen the grid" + ", or give stderr" * (not band.noise.any()))
         )
     if _rms(misfit) > tolerance:
         return "passed", f"{figure}, which the error bars account for"
     return "passed", figure
+
+
+def _unconfirmed_floor(band: _Band, swing: float) -> str | None:
+    """Why the part of Im eps that is common to the whole band may be an offset, if it may.
+
+    The lines outside the band hide most of what an offset does to Re eps, and noise hides the rest.
+    In noisy data such a floor therefore counts only if the fit is clearly worse without it.
+    """
+    blocks = np.array_split(band.losses[:, 0], max(band.k.size // _FLOOR_POINTS, 4))
+    floor = min(block.mean() for block in blocks)
+    scatter = max(_rms(band.noise), float(np.median(band.rough)))
+    if floor < _LEAST_FLOOR * band.tolerance or scatter < band.tolerance / 10:
+        return None
+    error = np.hypot(band.noise, scatter) / np.sqrt(2)
+    target = band.real - band.integrals[:, 0]
+    given, lowered = (
+        np.square(
+            fit_outside(target + x * band.integrals[:, 1], band.lines, error)[0] / error
+        ).sum()
+        for x in (0, floor)
+    )
+    # Quiet data is doubted only if it speaks against its floor.
+    if lowered - given > (9 if scatter > band.tolerance / 2 else -1):
+        return None
+    return (
+        f"Re eps fits as well with Im eps moved by the constant {-floor * swing:.2g}: "
+        "the data is too noisy to tell that loss from an offset"
+    )
 
 
 def _blind_spot(band: _Band, swing: float) -> str | None:
@@ -174,7 +204,7 @@ def _blind_spot(band: _Band, swing: float) -> str | None:
         ]
 
     if not (missed := unnoticed(band)):
-        return None
+        return _unconfirmed_floor(band, swing)
     exact = replace(band, noise=0 * band.noise)
     if band.noise.any() and not unnoticed(exact):
         cause = "the error bars are too large"

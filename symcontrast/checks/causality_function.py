@@ -1,6 +1,7 @@
 """The verdict on a permittivity that is given as a function of k."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +9,15 @@ import mpmath
 import numpy as np
 
 from symcontrast._warnings import warn
-from symcontrast.checks.causality_contour import Contour, Unresolved
-from symcontrast.checks.causality_poles import Pole, find_poles
-from symcontrast.checks.causality_probe import Probe, Survey, nearly, survey
+from symcontrast.checks.causality_contour import Contour
+from symcontrast.checks.causality_poles import Pole, find_poles, pole_on_axis
+from symcontrast.checks.causality_probe import OutOfTime, Probe, Survey, Unresolved, nearly, survey
 from symcontrast.checks.causality_report import CausalityReport, Comparison, show_pole
 
 TOLERANCE = 1e-6
+TIME_LIMIT = 60
+TIME_LIMIT_WITH_DPS = 600
+_RESERVE = 0.25  # share of the time limit that is kept for when the integral is given up
 _GUARD_DIGITS = 5
 
 
@@ -47,10 +51,12 @@ def _symmetry_faults(parity: float, gain: float, where: float, noise: float) -> 
 def _without_integral(probe: Probe, seen: Survey, tolerance: float, why: str) -> CausalityReport:
     """What the survey alone can say of a function whose relations cannot be evaluated."""
     scale = np.maximum(np.abs(seen.values), 1e-300)
-    cheap = slice(seen.k.size * 2 // 3 + 1)
-    parity = _parity(
-        probe, probe.exact(seen.k[cheap]), probe.exact(seen.values[cheap]), scale[cheap]
-    )
+    cheap, parity = slice(seen.k.size * 2 // 3 + 1), np.nan
+    probe.deadline = max(probe.time_limit, probe.spent + _RESERVE * probe.time_limit)
+    with suppress(OutOfTime):
+        parity = _parity(
+            probe, probe.exact(seen.k[cheap]), probe.exact(seen.values[cheap]), scale[cheap]
+        )
     gain, where = _gain(seen.k, seen.values, scale)
     faults = _symmetry_faults(parity, gain, where, max(tolerance, 1e-3))  # it may be noisy
     report = CausalityReport(
@@ -63,7 +69,12 @@ def _without_integral(probe: Probe, seen: Survey, tolerance: float, why: str) ->
             return replace(report, verdict="passed", reason=reason, poles=(), **zeros)
         faults.insert(0, "Im eps is a constant, and a loss needs dispersion")
     elif seen.grows:
-        faults.insert(0, "eps grows without limit as k rises, so the relations do not converge")
+        hint = "a kernel such as A_2 obeys them once it is divided by k**2"
+        faults.insert(0, f"eps grows without limit, so the relations do not converge ({hint})")
+    elif poles := _places(pole_on_axis(probe, seen.k[0], seen.k[-1])):
+        faults.insert(0, _describe(poles))
+        note = f"only the imaginary axis was searched, and there is no residual, since {why}"
+        report = replace(report, poles=poles, notes=(note,))
     return replace(report, verdict="failed", reason="; ".join(faults)) if faults else report
 
 
@@ -156,8 +167,11 @@ def _judge(contour: Contour, tolerance: float) -> CausalityReport:
 def _check(probe: Probe, seen: Survey | None, tolerance: float) -> CausalityReport:
     if seen is None:
         reason = "the function has no finite value at any k that was tried"
+        reason = str(probe.too_slow) if probe.spent > probe.deadline else reason
         return CausalityReport("inconclusive", reason, tolerance=tolerance)
     try:
+        if seen.cut_short:
+            raise probe.too_slow
         if not seen.settles_above or seen.constant or seen.k.size < 4:
             raise Unresolved(
                 f"the function has not reached a limit by k = {seen.k[-1]:.3g}, the last at which "
@@ -171,10 +185,11 @@ def _check(probe: Probe, seen: Survey | None, tolerance: float) -> CausalityRepo
 
 
 def check_function(
-    function: Callable[..., Any], dps: int | None, tolerance: float | None
+    function: Callable[..., Any], dps: int | None, tolerance: float | None, time_limit: float | None
 ) -> CausalityReport:
     """Check ``function(k)``; see `check_kramers_kronig`."""
-    probe = Probe(function, dps)
+    probe = Probe(function, dps, time_limit or (TIME_LIMIT_WITH_DPS if dps else TIME_LIMIT))
+    probe.deadline *= 1 - _RESERVE
     with mpmath.workdps(dps + _GUARD_DIGITS if dps else mpmath.mp.dps):
         seen = survey(probe)
         if dps and probe.gave_floats:
@@ -189,4 +204,4 @@ def check_function(
                 note = f"the function warned {len(probe.warned)} times, first: {probe.warned[0]}"
                 return replace(report, notes=(*report.notes, note))
             return report
-    return check_function(function, None, tolerance)
+    return check_function(function, None, tolerance, time_limit)

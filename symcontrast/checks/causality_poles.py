@@ -7,13 +7,14 @@ by integrals of the function itself around small circles.
 """
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import mpmath
 import numpy as np
 
-from symcontrast.checks.causality_probe import Probe, nearly
+from symcontrast.checks.causality_probe import OutOfTime, Probe, nearly
 
 MAX_POLES = 24
 _MAX_ORDER = 4  # of one pole, or poles within one circle
@@ -141,6 +142,33 @@ def _confirm(probe: Probe, leads: list[Pole], known: list[Pole]) -> list[Pole]:
     return found
 
 
+def pole_on_axis(probe: Probe, low: float, high: float) -> list[Pole]:
+    """The first pole on the imaginary axis between two heights, found without the relations.
+
+    There eps is real, and crossing a pole it jumps against its own trend.
+    """
+    heights: list[float] = []
+    values: list[float] = []
+    with suppress(_Refused, OutOfTime):
+        for height in low * 2.0 ** np.arange(int(np.log2(high / low)) + 1):
+            heights.append(height)
+            values.append(complex(probe.at(1j * height)).real)
+            if not np.isfinite(values[-1]):
+                break
+            steps = np.diff(values[-4:])
+            if steps.size < 3 or (steps[1] * steps[::2] >= 0).any():
+                continue
+            if abs(steps[1]) <= 1e4 * probe.roundoff * abs(values[-1]):
+                continue
+            height, value = heights[-3], values[-3]
+            for factor in (2**0.5, 2**0.25):
+                if ((ahead := complex(probe.at(1j * height * factor)).real) - value) * steps[1] < 0:
+                    height, value = height * factor, ahead
+            if poles := _poles_within(probe, 1j * height * 2**0.125, height / 3):
+                return poles
+    return []
+
+
 def find_poles(
     probe: Probe, k: np.ndarray, misfit: np.ndarray, negligible: float
 ) -> tuple[list[Pole] | None, bool]:
@@ -151,8 +179,9 @@ def find_poles(
     """
     poles: list[Pole] = []
     points, left = nearly(k).real, misfit
+    faintest = negligible * (1e-2 if probe.dps else 1e-4)  # a false lead costs two circles
     try:
-        while len(poles) < MAX_POLES and (size := np.abs(nearly(left)).max()) > 1e-4 * negligible:
+        while len(poles) < MAX_POLES and (size := np.abs(nearly(left)).max()) > faintest:
             terms = MAX_POLES + 2 if size > negligible else 5
             if not (
                 new := _confirm(probe, _rational_fit(points, nearly(left), terms, 1e-6), poles)

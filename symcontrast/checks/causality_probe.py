@@ -1,6 +1,7 @@
 """Calling a user's function of k, and finding the wave numbers over which it changes."""
 
 import inspect
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +15,19 @@ _REFUSALS += (RuntimeError, np.exceptions.ComplexWarning)  # type: ignore[assign
 _START = 0.004373  # no round number, on which a pole might lie
 _STEP = 4
 _REACH = 1e40
+_IDLE = 10  # a function that waits, as for another process, is charged this share of the wait
+_SLOW = 0.01  # share of the time limit from which one value is costly
+_BATCH = 0.1  # share of the time limit that one call of the function should take at most
+_FIRST_BATCH = 24
+_CHEAP = 5e-6  # seconds for a value
+
+
+class Unresolved(Exception):
+    """The integral cannot be taken; the message says why."""
+
+
+class OutOfTime(Unresolved):
+    """The time limit is used up."""
 
 
 def nearly(values: Any) -> np.ndarray:
@@ -31,11 +45,17 @@ def _takes_dps(function: Callable[..., Any]) -> bool:
 class Probe:
     """A function of k that takes any vector, and gives NaN where the user's function refuses.
 
-    With ``dps`` the values are mpmath numbers, and the caller sets mpmath's precision.
+    With ``dps`` the values are mpmath numbers, and the caller sets mpmath's precision. Once the
+    function has taken ``deadline`` seconds of processor time, a further call raises `OutOfTime`.
     """
 
-    def __init__(self, function: Callable[..., Any], dps: int | None) -> None:
+    def __init__(self, function: Callable[..., Any], dps: int | None, time_limit: float) -> None:
         self.function, self.dps = function, dps
+        self.time_limit = self.deadline = time_limit
+        self.spent = 0.0
+        self.costs: list[float] = []  # of each single value, in seconds
+        self.cheap = False  # whether thousands of values cost next to nothing
+        self._batch = _FIRST_BATCH
         self.keywords = {"dps": dps} if dps and _takes_dps(function) else {}
         self.roundoff = 10.0 ** -(dps or 15.5)
         self.calls = 0
@@ -52,12 +72,40 @@ class Probe:
         numbers = [mpmath.mpmathify(x) for x in array.ravel().tolist()]
         return np.array(numbers, dtype=object).reshape(array.shape)
 
+    @property
+    def too_slow(self) -> OutOfTime:
+        """The exception for a function that needs more time."""
+        return OutOfTime(
+            f"the function is too slow to be integrated within time_limit={self.time_limit:g} "
+            "seconds; raise that, or check a band of its values as data"
+        )
+
+    @property
+    def costly(self) -> bool:
+        """Whether the last single value took a noticeable share of the time limit."""
+        return self.costs[-1] > _SLOW * self.time_limit
+
+    @property
+    def outruns_limit(self) -> bool:
+        """Whether the cost of single values rises so fast that the next would not be worth it."""
+        before, last = [np.inf, *self.costs][-2:]
+        return last > max(2 * before, _BATCH / 2 * self.time_limit)
+
+    def _timed(self, k: Any) -> Any:
+        if self.spent > self.deadline:
+            raise self.too_slow
+        processor, clock = time.thread_time(), time.monotonic()
+        try:
+            return self.function(k, **self.keywords)
+        finally:
+            self.spent += max(time.thread_time() - processor, (time.monotonic() - clock) / _IDLE)
+
     def _attempt(self, k: Any) -> np.ndarray | None:
         with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
             warnings.simplefilter("always")
             warnings.simplefilter("error", np.exceptions.ComplexWarning)
             try:
-                result = self.function(k, **self.keywords)
+                result = self._timed(k)
             except _REFUSALS as error:
                 self.refusal = error
                 return None
@@ -85,20 +133,35 @@ class Probe:
             self.vectorised = False
         return np.concatenate([self.exact([np.nan]) if x is None else x for x in each])
 
+    def _in_batches(self, k: np.ndarray) -> np.ndarray:
+        """A call cannot be interrupted, so each gets as many values as the last one suggests."""
+        parts = []
+        while k.size:
+            batch, k, before = k[: self._batch], k[self._batch :], self.spent
+            parts.append(self._evaluate(batch))
+            if batch.size >= _FIRST_BATCH and not self.dps:
+                self.cheap |= self.spent - before < _CHEAP * batch.size
+            room = _BATCH * self.time_limit / max(self.spent - before, 1e-6)
+            if batch.size == self._batch or (room < 1 and batch.size > 1):
+                self._batch = max(int(batch.size * min(room, 4)), _FIRST_BATCH // 2)
+        return np.concatenate(parts)
+
     def __call__(self, k: np.ndarray) -> np.ndarray:
         """The values at ``k``. Real wave numbers are handed over as real numbers."""
         self.calls += k.size
         values = np.empty(k.shape, dtype=object if self.dps else complex)
         real = nearly(k).imag == 0
         if real.any():
-            values[real] = self._evaluate(np.array([x.real for x in k[real]]))
+            values[real] = self._in_batches(np.array([x.real for x in k[real]]))
         if not real.all():
-            values[~real] = self._evaluate(k[~real])
+            values[~real] = self._in_batches(k[~real])
         return values
 
     def at(self, k: complex) -> Any:
         """The value at one wave number."""
-        return self(self.exact([k]))[0]
+        before, value = self.spent, self(self.exact([k]))[0]
+        self.costs.append(self.spent - before)
+        return value
 
     def last_refusal(self) -> str:
         """The message of the last exception in brackets, if there was one."""
@@ -113,6 +176,8 @@ class Survey:
     values: np.ndarray
     settles_below: bool
     settles_above: bool
+    costly: bool  # at the top of the ladder
+    cut_short: bool  # for want of time
 
     @property
     def changes(self) -> np.ndarray:
@@ -159,6 +224,8 @@ def _climb(probe: Probe, k: list[float], values: list[complex], step: float, sha
             largest = min(changes.max(), max(size, 1))
             if changes[-1] <= share * largest and changes[-2] <= _STEP * share * largest:
                 return True
+        if step > 1 and probe.outruns_limit:
+            raise probe.too_slow
         if not abs(value := complex(probe.at(k[-1] * step))) < 1e150:
             break
         k.append(k[-1] * step)
@@ -174,7 +241,10 @@ def survey(probe: Probe) -> Survey | None:
     returned = False
     for power in (0, -4, 2, 4, -8, 8, 12, -12, 16, -16):
         probe.refusal, start = None, _START * 10.0**power
-        value = complex(probe.at(start))
+        try:
+            value = complex(probe.at(start))
+        except OutOfTime:
+            return None
         returned |= probe.refusal is None
         if np.isfinite(value):
             break
@@ -183,9 +253,14 @@ def survey(probe: Probe) -> Survey | None:
             return None
         raise probe.refusal
     k, values = [start], [value]
-    _climb(probe, k, values, 1 / _STEP, 0.03)  # first, since large k may be costly
-    k, values, probe.refusal = k[::-1], values[::-1], None
-    above = _climb(probe, k, values, _STEP, 0.03)
-    k, values = k[::-1], values[::-1]
-    below = _climb(probe, k, values, 1 / _STEP, 1e-4)
-    return Survey(np.array(k[::-1]), np.array(values[::-1]), below, above)
+    above = below = costly = cut_short = False
+    try:
+        _climb(probe, k, values, 1 / _STEP, 0.03)  # first, since large k may be costly
+        k, values, probe.refusal = k[::-1], values[::-1], None
+        above = _climb(probe, k, values, _STEP, 0.03)
+        k, values, costly = k[::-1], values[::-1], probe.costly
+        below = _climb(probe, k, values, 1 / _STEP, 1e-4)
+    except OutOfTime:
+        cut_short = True
+    rising = np.argsort(k)
+    return Survey(np.array(k)[rising], np.array(values)[rising], below, above, costly, cut_short)

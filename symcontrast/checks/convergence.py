@@ -72,6 +72,9 @@ class ConvergenceReport:
         """Whether the first expansion, the sphere's by default, comes within ``tolerance``."""
         return next(iter(self.orders_needed.values())) is not None
 
+    def __bool__(self) -> bool:
+        return self.passed
+
     def _unresolved(self, name: str) -> np.ndarray:
         """Where an error that matters may be the grid's, not the truncation's."""
         errors = self.errors[name]

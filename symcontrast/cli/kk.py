@@ -7,6 +7,7 @@ import sys
 import warnings
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="largest residual that passes, over the swing (default 1e-6, or 0.03 for data)",
     )
     group.add_argument(
+        "--time-limit",
+        type=real,
+        metavar="SECONDS",
+        help="processor time that a model may take (default 60, or 600 with --dps)",
+    )
+    group.add_argument(
         "--format", choices=("text", "json"), help="text, unless --output ends in .json"
     )
     group.add_argument("-o", "--output", metavar="FILE", help="write here, not to standard output")
@@ -92,7 +99,11 @@ def _within(spectrum: Result, band: Any) -> Result:
         span = f"{abscissa.min():g} to {abscissa.max():g}"
         raise ValueError(f"--band holds no row of the file, which runs from {span}")
     columns = {name: getattr(spectrum, name) for name in ("k", "eps", "stderr", "converged")}
-    return replace(spectrum, **{name: x[kept] for name, x in columns.items() if x is not None})
+    columns = {name: x[kept] for name, x in columns.items() if x is not None}
+    settings = dict(spectrum.settings)
+    if isinstance(eps1 := settings.get("eps1"), list) and len(eps1) == kept.size:
+        settings["eps1"] = list(compress(eps1, kept))
+    return replace(spectrum, **columns, settings=settings)
 
 
 def _check_spectrum(
@@ -100,7 +111,8 @@ def _check_spectrum(
 ) -> tuple[CausalityReport, dict[str, Any], list[str]]:
     for name, value in vars(arguments).items():
         if value is not None and name not in _TABLE_OPTIONS + _SHARED_OPTIONS:
-            raise ValueError(f"--{name} does not apply to a spectrum; a medium needs --eps2 too")
+            flag = "--" + name.replace("_", "-")
+            raise ValueError(f"{flag} does not apply to a spectrum; a medium needs --eps2 too")
     given = {name: getattr(arguments, name) for name in ("against", "values", "columns")}
     spectrum = read_permittivity(arguments.medium, **given)
     settings = {name: spectrum.settings[name] for name in given if name in spectrum.settings}
@@ -121,8 +133,9 @@ def _check_medium(
     if arguments.eps2 is None:
         raise ValueError(f"{arguments.medium} needs --eps2")
     on_band = arguments.k1 is not None or arguments.k0 is not None
-    if on_band and arguments.dps is not None:
-        raise ValueError("--dps does not apply with --k1 or --k0, whose values are checked as data")
+    for flag, value in (("--dps", arguments.dps), ("--time-limit", arguments.time_limit)):
+        if on_band and value is not None:
+            raise ValueError(f"{flag} does not apply with --k1 or --k0, which are checked as data")
     dps = None if arguments.dps is None else check_dps(arguments.dps)
     medium, settings = options.load_medium(arguments, dps)
     choices: dict[str, Any] = {
@@ -145,7 +158,10 @@ def _check_medium(
         return check_kramers_kronig(waves.values, eps, tolerance=tolerance), settings, notes
     eps1 = complex(choices.get("eps1", 1))
     name = "k1" if eps1.real > 0 and not eps1.imag else "k0"  # the one that is a real frequency
-    report = check_kramers_kronig(lambda k: permittivity(k, name), dps=dps, tolerance=tolerance)
+    seconds = None if arguments.time_limit is None else float(arguments.time_limit)
+    report = check_kramers_kronig(
+        lambda k: permittivity(k, name), dps=dps, tolerance=tolerance, time_limit=seconds
+    )
     return report, settings, notes
 
 

@@ -20,7 +20,7 @@ from symcontrast.media.sample import Sample
 from symcontrast.numerics.arithmetic import DOUBLE
 from symcontrast.numerics.halfline import Estimate
 from symcontrast.numerics.values import number_array
-from symcontrast.predict.dispersion import Branch, Wave, zone_boundary
+from symcontrast.predict.dispersion import Branch, Root, Wave, zone_boundary
 from symcontrast.predict.permittivity import pose_problem, reference_phase
 from symcontrast.predict.problem import Problem
 from symcontrast.predict.series import diverges
@@ -172,11 +172,12 @@ def _converge(wave: Wave, refinement: Refinement, tolerance: float) -> tuple[com
     if wave.order is not None and not wave.inverse_beta:
         return failure
     grids: list[Grid] = []
+    roots: list[Root | None] = []
 
     def compute(grid: Grid) -> Estimate:
         grids.append(grid)
         wave.work.clear()
-        root = branch.solve(grid)
+        roots.append(root := branch.solve(grid))
         value, error = failure if root is None else (root.eps, root.error)
         return Estimate(np.array(value), np.array(error))
 
@@ -186,8 +187,11 @@ def _converge(wave: Wave, refinement: Refinement, tolerance: float) -> tuple[com
         return np.inf if futile else _MARGIN * tolerance * np.abs(eps)
 
     shortest = abs(wave.k0) * max(abs(wave.eps_p), abs(wave.eps_q)) ** 0.5
-    limit = extrapolate(refinement.levels(shortest), compute, allowed)
+    limit = extrapolate(levels := refinement.levels(shortest), compute, allowed)
     value, error = complex(limit.value), float(limit.error)
+    if len(roots) > 1 and roots[-2] and roots[-1]:
+        ratio = levels[len(roots) - 2].step / levels[len(roots) - 1].step
+        error = max(error, _error_at_edge(value, roots[-2], roots[-1], ratio))
     if not error <= _HOPELESS * abs(value):
         return failure
     if wave.order is not None:
@@ -200,6 +204,20 @@ def _converge(wave: Wave, refinement: Refinement, tolerance: float) -> tuple[com
     ):
         value = complex(value.real)  # extrapolating across a band edge must not make gain
     return value, error
+
+
+def _error_at_edge(value: complex, coarse: Root, fine: Root, ratio: float) -> float:
+    """The error of ``value`` if finer grids may bring the root to a band edge, and otherwise 0.
+
+    There eps is linear in the slope, and it is the slope's square that is smooth in the pixel size.
+    That is continued as if it converged at first order only.
+    """
+    rest = (fine.slope**2 - coarse.slope**2) / (ratio - 1)
+    if abs(fine.slope) > 0.5 or abs(rest) <= 0.3 * abs(fine.slope) ** 2:
+        return 0.0
+    slope = fine.slope * np.sqrt(1 + rest / (fine.slope**2 or 1) + 0j)
+    rate = (fine.eps - coarse.eps) / (fine.slope - coarse.slope)
+    return abs(fine.eps + rate * (slope - fine.slope) - value)
 
 
 def _warn_of_misses(result: Uncertain, problem: Problem, tolerance: float) -> None:

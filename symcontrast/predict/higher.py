@@ -10,6 +10,7 @@ import sympy as sp
 
 from symcontrast.codegen import Kernel
 from symcontrast.integrals.n_point import series_terms
+from symcontrast.integrals.refinement import Uncertain
 from symcontrast.media.sample import Sample
 from symcontrast.numerics.halfline import Estimate
 from symcontrast.numerics.values import flatten, number_array
@@ -22,6 +23,11 @@ from symcontrast.theory.operator import static_three_point
 def _static_kernel(dim: int) -> Kernel:
     zeta = sp.Symbol("zeta")
     return phase_kernel(static_three_point(dim, zeta), zeta)
+
+
+def _plain(given: Any) -> Any:
+    """A result of `n_point` or `zeta` without its errors."""
+    return given.value if isinstance(given, Uncertain) else given
 
 
 @dataclass(frozen=True)
@@ -38,11 +44,10 @@ class ThreePoint:
             return None
         if values is not None and zeta is not None:
             raise TypeError("give either three_point or zeta, not both")
+        values, zeta = _plain(values), _plain(zeta)
         if values is not None:
             function = callable(values) and not isinstance(values, sp.Basic)
             return cls(values if function else number_array(values, "three_point"), None, shape)
-        if hasattr(zeta, "stderr"):
-            zeta = zeta.value
         number = number_array(zeta, "zeta")
         nearly = number.astype(complex)
         if nearly.shape or nearly.imag or not 0 <= nearly.real <= 1:
@@ -66,7 +71,8 @@ class ThreePoint:
             if arithmetic.digits:
                 raise ValueError("dps needs three_point as numbers, not as a function")
             points = wave_number if wave_number.imag.any() else wave_number.real
-            values = number_array(values(points.reshape(self.shape)[()]), "three_point")
+            found = values(points.reshape(self.shape)[()])
+            values = number_array(_plain(found), "three_point")
         assert values is not None
         try:
             if values.shape[values.ndim - len(axes) :] != axes:

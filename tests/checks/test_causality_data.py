@@ -149,3 +149,26 @@ def test_a_saved_result_with_gaps(tmp_path):
 def test_bad_input(k, eps, options, message):
     with pytest.raises(ValueError, match=message):
         check_kramers_kronig(k, eps, **options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("share", [0.01, 0.025, 0.035])
+def test_noise_does_not_let_a_shifted_loss_pass(share, seed):
+    eps, size = bloch(K), share * np.ptp(bloch(K).real)
+    noise = size * np.random.default_rng(seed).normal(size=(K.size, 2)) @ [1, 1j]
+    assert check_kramers_kronig(K, eps=eps + noise, stderr=size).verdict != "failed"
+    for loss in (eps.imag + eps.imag.max() / 2, np.roll(eps.imag, 4)):
+        assert not check_kramers_kronig(K, eps.real + 1j * loss + noise, stderr=size).passed
+
+
+def test_noisy_data_with_a_true_floor_of_loss_passes():
+    eps = 2 + 1 / (1 - 1j * K)
+    noise = 0.008 * np.random.default_rng(0).normal(size=(K.size, 2)) @ [1, 1j]
+    assert check_kramers_kronig(K, eps + noise, stderr=0.008).passed
+
+
+@pytest.mark.parametrize("eps1", [2 + 0.1j, (1 + 9 * (K > 2) * (K - 2)).tolist()])
+def test_a_run_is_checked_against_its_frequency(eps1):
+    run = sc.io.Result(K * np.sqrt(eps1), lorentz(K), settings={"eps1": eps1})
+    expected = check_kramers_kronig(K, lorentz(K)).residual
+    assert check_kramers_kronig(run).residual == pytest.approx(expected)

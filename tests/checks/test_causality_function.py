@@ -1,5 +1,6 @@
 import cmath
 import math
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
@@ -223,9 +224,74 @@ def test_a_function_of_positive_k_only_has_no_parity():
         (lorentz, {"stderr": 0.1}, TypeError, "stderr"),
         (lorentz, {"dps": 500}, ValueError, "dps"),
         (lorentz, {"tolerance": 0}, ValueError, "tolerance"),
+        (lorentz, {"time_limit": -1}, ValueError, "time_limit"),
         (DEBYE, {}, TypeError, "function of k"),
     ],
 )
 def test_bad_input(function, options, error, message):
     with pytest.raises(error, match=message):
         check_kramers_kronig(function, **options)
+
+
+@pytest.mark.parametrize(("place", "width"), [(7, 0.02), (3000, 300)])
+@pytest.mark.parametrize("part", [1, 1j])
+def test_a_bump_without_tails_does_not_hide_between_the_nodes(place, width, part):
+    def function(k):
+        bumps = [np.exp(-(((k - x) / width) ** 2)) for x in (place, -place)]
+        return 1 + lorentz(k) + part * bumps[0] + np.conj(part) * bumps[1]
+
+    assert check_kramers_kronig(function).verdict == "failed"
+
+
+def test_an_expression_is_checked_as_a_function():
+    k = sc.symbols.k
+    assert check_kramers_kronig(1 + 1 / (1 - sp.I * k)).passed
+    assert check_kramers_kronig(1 - 1 / (1 + sp.I * k)).poles == pytest.approx([1j])
+    with pytest.raises(ValueError, match="one symbol"):
+        check_kramers_kronig(k * sc.symbols.phi)
+
+
+def test_a_kernel_that_grows_passes_once_divided():
+    def two_point(k):
+        return k**2 / (1 - 2j * k)
+
+    assert "divided by k**2" in check_kramers_kronig(two_point).reason
+    assert check_kramers_kronig(lambda k: two_point(k) / k**2).passed
+
+
+class TestTimeLimit:
+    @pytest.fixture
+    def slow(self, monkeypatch):
+        """Make a function charge ``cost(k)`` seconds for each value, to a clock of the test's."""
+        self.clock = 0.0
+        clocks = SimpleNamespace(thread_time=lambda: self.clock, monotonic=lambda: 0.0)
+        monkeypatch.setattr("symcontrast.checks.causality_probe.time", clocks)
+
+        def slow(function, cost):
+            def charged(k):
+                self.clock += np.sum(cost(np.abs(k)) + 0 * np.abs(k))
+                return function(k)
+
+            return charged
+
+        return slow
+
+    @pytest.mark.parametrize("cost", [0.2, 1, 20])
+    def test_a_slow_function_is_inconclusive_in_time(self, slow, cost):
+        function = slow(lorentz, lambda k: cost)
+        report = check_kramers_kronig(function)
+        assert report.verdict == "inconclusive" and "time_limit=60" in report.reason
+        assert self.clock < 75 + 12 * cost
+        assert check_kramers_kronig(function, time_limit=1e5).passed
+
+    @pytest.mark.parametrize("height", [75, 900, 1300])
+    def test_a_pole_is_found_although_large_k_is_too_slow(self, slow, height):
+        function = slow(lambda k: 1 - 1 / (1 + 1j * k / height), lambda k: k.clip(max=1e6) / 1e4)
+        report = check_kramers_kronig(function, time_limit=50)
+        assert report.verdict == "failed" and report.poles == pytest.approx([1j * height])
+        assert self.clock < 75
+
+
+def test_a_pole_is_found_beside_a_lattice_of_real_ones():
+    report = check_kramers_kronig(lambda k: 1 + np.tan(k) / k - 1 / (1 + 0.1j * k))
+    assert report.verdict == "failed" and report.poles == pytest.approx([10j])

@@ -74,3 +74,8 @@ def test_growth_that_comes_from_the_grid_is_not_called_divergence():
     assert found.errors["sphere"][-1] > 3 * found.errors["sphere"][5]
     assert "sphere" not in found.diverging
     assert "sphere: order 14 is not resolved" in str(found)
+
+
+def test_a_report_is_true_only_if_it_passed(report):
+    assert report
+    assert not sc.check_convergence(SQUARE, 0, 1, 10, order=2, grid=27)

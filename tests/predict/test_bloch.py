@@ -177,3 +177,10 @@ def test_broadcasting_pure_phases_and_ensembles():
 def test_bad_arguments(arguments, error, message):
     with pytest.raises(error, match=message):
         sc.bloch_permittivity(**{"sample": SQUARE, "k1": 1, "eps2": 4, **arguments})
+
+
+@pytest.mark.parametrize("k1", [2.4703713, 2.84335])
+def test_the_error_holds_at_the_edges_of_the_gap(k1):
+    with pytest.warns(sc.SymcontrastWarning, match="misses the tolerance"):
+        found = sc.bloch_permittivity(SQUARE, k1, 1, 4, return_error=True)
+    assert abs(found.value - (np.pi / k1) ** 2) < found.error < 0.01

@@ -122,3 +122,13 @@ class TestSamples:
 def test_bad_arguments(medium, arguments, error, message):
     with pytest.raises(error, match=message):
         sc.effective_permittivity(medium, 0.5, 1, 4, **arguments)
+
+
+@pytest.mark.parametrize("k1", [1.0, [1.0, 1.1, 1.2]])
+def test_a_result_of_n_point_serves_as_three_point(k1):
+    found = sc.n_point([SQUARE, SQUARE], 1.0, grid=27)
+    plain, whole, function = (
+        sc.effective_permittivity(SQUARE, k1, 1, 4, "unscaled", three_point=given)
+        for given in (found.value, found, lambda k: found)
+    )
+    assert np.array_equal(whole, plain) and np.array_equal(function, plain)
