@@ -77,20 +77,22 @@ def _columns(source: Source, given: dict[str, Any]) -> Medium:
     """A file with no signature: text, or bare doubles."""
     name, wanted = source.name, _asks_for_points(given)
     named = source.suffix[1:] in points.LAYOUTS
-    if named and source.suffix != ".xyz" and "columns" not in given:
-        given.setdefault("kind", source.suffix[1:])
+    spelled = named and source.suffix != ".xyz" and "columns" not in given
+    ending = {"kind": source.suffix[1:]} if spelled else {}
     if (wanted or source.suffix in _BINARY_SUFFIXES) and points.is_binary(source):
-        table = points.binary_table(source, given.get("kind", "xyzd"))
+        table = points.binary_table(source, (ending | given).get("kind", "xyzd"))
     else:
         text = source.text()
         if frames.is_lammps(text):
             return _points(list(frames.lammps_frames(text, name)), name, given)
         if frames.is_xyz(text, likely=wanted or source.suffix in (".xyz", ".extxyz")):
-            return _points(list(frames.xyz_frames(text, name)), name, given)
+            return _points(list(frames.xyz_frames(text, name)), name, ending | given)
         table = parse_table(text, name)
         if not (wanted or named or ("kind" not in given and points.names_spheres(table))):
             _refuse_others(given, _TABLE_OPTIONS, name, "a table")
             return medium_from_table(table, **{key: given.get(key) for key in _TABLE_OPTIONS})
+    if not points.names_spheres(table):  # headings outrank the file's ending
+        given = ending | given
     frame = frames.Frame(table) if "box" in given else points.with_sidecar(table, name)
     return _points([lambda: frame], name, given)
 

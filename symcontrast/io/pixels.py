@@ -119,6 +119,19 @@ def _calibration(tiff: Any, dim: int) -> tuple[tuple[float, ...] | None, str]:
     return (tuple(sizes), unit) if sizes and min(sizes) > 0 else (None, "")
 
 
+def _as_stored(pixels: Pixels, page: Any) -> Pixels:
+    """Pillow's slices without what it does for display: it inverts white-is-zero, and turns."""
+    values = pixels.values
+    if page.photometric == 0 and page.bitspersample <= 8:
+        values = ~values
+    orientation = int(page.tags.valueof("Orientation", 1))
+    if orientation in (3, 4, 7, 8):
+        values = values[:, ::-1]
+    if orientation in (2, 3, 6, 7):
+        values = values[:, :, ::-1]
+    return replace(pixels, values=values.swapaxes(1, 2) if 5 <= orientation <= 8 else values)
+
+
 def _read_tiff(source: Source) -> Pixels:
     import tifffile
 
@@ -140,7 +153,7 @@ def _read_tiff(source: Source) -> Pixels:
             else:
                 pixels = Pixels(values)
         else:  # Pillow has LZW, for which tifffile needs a further package
-            pixels = _read_picture(source)
+            pixels = _as_stored(_read_picture(source), page)
         spacing, unit = _calibration(tiff, pixels.values.squeeze().ndim)
     return replace(pixels, spacing=spacing, unit=unit)
 

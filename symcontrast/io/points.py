@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,11 @@ from symcontrast.media.parameters import check_dim
 MAX_POINTS = 5_000_000
 LAYOUTS = ("xyzd", "xyzr", "xyz", "xyd", "xyr", "xy")
 
-_SIZES = {"d": "diameter|diameters|diam|dia|d", "r": "radius|radii|rad|r"}
+_SIZES = {
+    "d": "diameter|diameters|diam|dia|.*(diameter|diameters)|d",
+    "r": "radius|radii|rad|.*(radius|radii)|r",
+}
+_UNIT = re.compile(r"[(\[/]\s*([^\s)\]]+)")
 _COORDINATE = "{0}|{0}u|{0}s|{0}su|(pos|position|center|centre|centroid) ?{0}|{0} ?(pos|position)"
 
 
@@ -179,6 +183,16 @@ def _box(frame: Frame, centers: np.ndarray, given: Any) -> np.ndarray:
     return box
 
 
+def _require_one_unit(table: Table, roles: dict[str, int]) -> None:
+    stated = (_UNIT.search(table.names[column]) for column in roles.values())
+    units = {re.sub("[µμ]", "u", unit[1].lower()) for unit in stated if unit}
+    if len(units) > 1:
+        raise ValueError(
+            f"the headings of {table.source} mix the units {' and '.join(sorted(units))}; convert "
+            "the columns to one, or pick the coordinates with columns and give radius or phi"
+        )
+
+
 def _radii(table: Table, roles: dict[str, int], box: np.ndarray, options: PointOptions) -> Any:
     count = len(table.values)
     if options.radius is not None:
@@ -212,6 +226,9 @@ def _packing(frame: Frame, options: PointOptions) -> Packing:
         raise ValueError(f"{table.source} must hold from 1 to {MAX_POINTS:,} points")
     notes = list(table.notes)
     roles = _roles(table, options, notes)
+    _require_one_unit(table, roles)
+    if options.phi is not None and not {"d", "r"} & roles.keys():
+        notes.append("No column is read as sizes, so the radii are equal; columns can name one.")
     dim = options.dim or (np.size(options.box) if np.size(options.box) in (2, 3) else None)
     centers = _centers(frame, roles, dim, notes)
     box = _box(frame, centers, options.box)
@@ -219,7 +236,7 @@ def _packing(frame: Frame, options: PointOptions) -> Packing:
     try:
         packing = Packing(centers, radii, box, overlapping=options.overlapping)
     except ValueError as error:
-        raise ValueError(f"{table.source}: {error}") from None
+        raise ValueError(" ".join([f"{table.source}: {error}.", *notes])) from None
     shapes = "spheres" if packing.dim == 3 else "disks"
     sides = " x ".join(f"{side:.6g}" for side in box)
     summary = f"{len(radii)} {shapes} fill phi = {packing.phi:.6g} of a periodic box of {sides}."
@@ -278,7 +295,8 @@ def binary_table(source: Source, layout: str) -> Table:
     values = np.frombuffer(source.head(source.size), "<f8").reshape(-1, len(layout))
     if not (np.abs(values) < 1e60).all() or ((values != 0) & (np.abs(values) < 1e-60)).any():
         raise ValueError(f"{expected}: read that way, it holds NaN or absurd values")
-    return array_table(values, source.name)
+    note = f"The file is read as float64 {', '.join(layout)}; kind names other columns."
+    return replace(array_table(values, source.name), notes=(note,))
 
 
 def with_sidecar(table: Table, path: str | os.PathLike[str]) -> Frame:
@@ -297,5 +315,5 @@ def with_sidecar(table: Table, path: str | os.PathLike[str]) -> Frame:
     note = f"The box is that of {sidecar.name}."
     if porosity := re.search(rf"Final Porosity:{number}", text):
         note += f" It states phi = {1 - float(porosity[1]):.6g}; giving phi rescales the diameters."
-    noted = Table(table.source, table.values, table.names, "", table.lines, (*table.notes, note))
+    noted = replace(table, notes=(*table.notes, note))
     return Frame(noted, np.diag([float(side) for side in sides.groups()]))

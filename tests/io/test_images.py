@@ -194,3 +194,13 @@ def test_real_images(data_file):
     assert round(read_medium(data_file("sandstone_resized.npy")).phi, 6) == 0.197037
     with pytest.raises(ValueError, match=r"85 .*170 .*255 .*label"):
         read_medium(data_file("imagerep_default_2D.tiff"))
+
+
+@pytest.mark.parametrize("tags", [{262: 0}, *({274: turn} for turn in range(2, 9))], ids=str)
+@pytest.mark.parametrize(("image", "compression"), [(SLICE, "group4"), (GREY[0], "tiff_lzw")])
+def test_compression_changes_neither_the_phase_nor_the_axes(image, compression, tags, tmp_path):
+    """The tags are white-is-zero and the orientations, which only one of the decoders applies."""
+    for name in ("raw", compression):
+        Image.fromarray(image).save(tmp_path / f"{name}.tif", compression=name, tiffinfo=tags)
+    stored = tifffile.imread(tmp_path / "raw.tif") > 0
+    assert np.array_equal(read_medium(tmp_path / f"{compression}.tif").array, stored)

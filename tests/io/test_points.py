@@ -174,3 +174,30 @@ def test_real_point_files(data_file):
     )
     with pytest.raises(ValueError, match="give radius"):
         read_medium(data_file("conf.lqd.Al.dump"))
+
+
+@pytest.mark.parametrize(
+    ("name", "headings", "options"),
+    [
+        ("a.xyzd", "x y z radius", {}),
+        ("a.txt", "px py pz particle_radius", {}),
+        ("a.txt", "x y z c_radius", {"columns": ["x", "y", "z", "c_radius"]}),
+        ("a.txt", "x[um] y[um] z[um] ParticleRadius[µm]", {}),
+    ],
+)
+def test_a_column_headed_radius_is_never_halved(name, headings, options, tmp_path):
+    packing = read(tmp_path, name, f"{headings}\n{lines(*CENTERS.T, RADII)}", box=BOX, **options)
+    assert np.array_equal(packing.radii, RADII)
+
+
+def test_mixed_units_are_refused(tmp_path):
+    content = "x (um),y (um),z (um),d (nm)\n" + lines(*CENTERS.T, RADII, separator=",")
+    with pytest.raises(ValueError, match="mix the units nm and um"):
+        read(tmp_path, "a.csv", content, box=BOX)
+    assert read(tmp_path, "a.csv", content, box=BOX, columns=[1, 2, 3], radius=0.5).dim == 3
+
+
+def test_what_was_assumed_is_said(tmp_path):
+    assert "radii are equal" in read(tmp_path, "a.xyz", "5\n\n" + ATOMS, box=BOX, phi=0.01).notes[0]
+    with pytest.raises(ValueError, match=r"overlaps.*read as float64 x, y, z, d"):
+        read(tmp_path, "a.bin", np.c_[CENTERS, 9 + RADII].tobytes(), box=BOX)
