@@ -53,7 +53,7 @@ def check_scaling(
     function: Any,
     form: Any,
     *,
-    errors: Any = None,
+    stderr: Any = None,
     toward: Any = 0,
     k_range: tuple[float, float] | None = None,
     dps: int | None = None,
@@ -69,7 +69,7 @@ def check_scaling(
             the power of the logarithm, and so agrees with ``k**2*(log(2/k) - 1)``. A numeric factor
             is checked too; write ``1.0*k**3`` to claim 1. If the form has a real and an imaginary
             part, the leading term of each is checked.
-        errors: one standard deviation of the data, for each part. The default is their scatter.
+        stderr: one standard deviation of the data, for each part. The default is their scatter.
         toward: 0 or infinity.
         k_range: the smallest and largest k, in the user's units. For a function the default is
             (1e-12, 0.1) toward 0, and (10, 1e4) toward infinity.
@@ -96,13 +96,13 @@ def check_scaling(
     whole, claims = _claims(form, sign)
     k_range = _checked_range(k_range)
     if callable(function) or isinstance(function, sp.Expr):
-        if errors is not None:
-            raise ValueError("errors belong to data, not to a function")
+        if stderr is not None:
+            raise ValueError("stderr belongs to data, not to a function")
         samples = from_function(function, k_range or _RANGES[sign], sign, dps)
     elif dps is not None:
         raise ValueError("dps belongs to a function, not to data")
     else:
-        samples = from_data(function, errors, k_range, sign)
+        samples = from_data(function, stderr, k_range, sign)
 
     found = {
         name: _measure(samples, name, claims.get(name, whole), sign, tolerance)
@@ -161,7 +161,7 @@ def _claims(form: Any, sign: int) -> tuple[_Claim, dict[str, _Claim]]:
     if len(variables) > 1:
         raise ValueError(f"form holds several symbols, so its variable must be named k: {form}")
     t = sp.Dummy("k", positive=True)
-    expression = exact(form).xreplace(dict.fromkeys(variables, t))
+    expression = exact(form.removeO()).xreplace(dict.fromkeys(variables, t))
     try:
         orders = (end_terms(expression, t, order, large=sign < 0) for order in (8, 20, 50))
         terms = next(filter(None, orders), [])
@@ -233,8 +233,9 @@ def _measure(samples: Samples, name: str, claim: _Claim, sign: int, tolerance: f
         return "is zero, changes sign or is lost in noise"
     k, values = samples.k[kept], values[kept]
     x = sign * np.log(k)
-    # The scale inside a logarithm is near the data or near k = 1; exact values can locate any.
-    far = max(x[-1], 0) + (100 if samples.exact else 3)
+    # The scale inside a logarithm is near the data or near k = 1; exact values can locate any,
+    # and a weak logarithm beside a plain power, 1 - ln(k) / 1000, is one with a very far scale.
+    far = max(x[-1], 0) + (1e4 if samples.exact else 3)
     window = _window(x, values, None if errors is None else errors[kept], far)
     window, fits = asymptotic_window(window, claim.log_power)
     best = fits[0]

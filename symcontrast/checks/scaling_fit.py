@@ -27,6 +27,7 @@ _LARGEST_CORRECTION = 0.1  # at the point nearest the limit
 _ROUNDING = 1e-14
 _PRECISE = 1e-4
 _SMALLEST_WINDOW = 12
+_SCAN_STEP = 1.5  # in the logarithm of the distance to x0
 
 
 @dataclass(frozen=True)
@@ -107,24 +108,26 @@ class Window:
         edge = self.x[-1]
         limits = np.log([0.05, max(self.far - edge, 7.0)])
 
-        def attempt(place: float) -> tuple[float, float]:
+        def attempt(place: float, moving: bool = False) -> tuple[np.ndarray, np.ndarray, float]:
             distance = edge + np.exp(place) - self.x
             columns = self._columns(log_power, shape, edge + np.exp(place), free)
-            rest = target - log_power * np.log(distance)
-            slope = log_power * np.exp(place) / distance
-            return self._solve(rest, columns)[2], self._solve(rest, [*columns, slope])[0][-1]
+            slope = [log_power * np.exp(place) / distance] if moving else []
+            return self._solve(target - log_power * np.log(distance), columns + slope)
 
-        (misfit, step), place = min((attempt(p), p) for p in np.linspace(limits[0], limits[1], 5))
+        places = np.linspace(limits[0], limits[1], max(5, int(np.ptp(limits) / _SCAN_STEP) + 2))
+        misfit, place = min((attempt(p)[2], p) for p in places)
+        step = attempt(place, moving=True)[0][-1]
         for _ in range(20):
             trial = float(np.clip(place + np.clip(step, -1, 1), *limits))
             if abs(trial - place) < 1e-13:
                 break
-            new_misfit, new_step = attempt(trial)
+            new_misfit = attempt(trial)[2]
             if new_misfit < misfit:
                 settled = new_misfit > misfit * (1 - 1e-4)
-                place, misfit, step = trial, new_misfit, new_step
+                place, misfit = trial, new_misfit
                 if settled:
                     break
+                step = attempt(place, moving=True)[0][-1]
             else:
                 step = (trial - place) / 4
         return float(edge + np.exp(place))

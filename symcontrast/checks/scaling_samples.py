@@ -37,17 +37,19 @@ class Samples:
     largest_scatter: float = 0.5  # relative, about any law that they may be said to follow
 
 
-def from_data(data: Any, errors: Any, k_range: tuple[float, float] | None, sign: int) -> Samples:
+def from_data(data: Any, stderr: Any, k_range: tuple[float, float] | None, sign: int) -> Samples:
     """Data as ``(k, values)``; a row at k = 0 is left out."""
+    if isinstance(data, np.ndarray) and data.ndim == 2:  # as rows, or as the columns of a file
+        data = list(data if len(data) <= 3 else data.T)
     if not isinstance(data, tuple | list) or len(data) not in (2, 3):
         raise TypeError(
             "function must be a callable, an expression in k, or data as (k, values), "
             f"not {type(data).__name__}"
         )
     if len(data) == 3:
-        if errors is not None:
-            raise ValueError("errors are given twice: in the data and as an argument")
-        errors = data[2]
+        if stderr is not None:
+            raise ValueError("stderr is given twice: in the data and as an argument")
+        stderr = data[2]
     k, values = (
         number_array(x, name).astype(complex)
         for x, name in zip(data, ("k", "values"), strict=False)
@@ -60,17 +62,17 @@ def from_data(data: Any, errors: Any, k_range: tuple[float, float] | None, sign:
         raise ValueError(f"the data may have at most {_MAX_POINTS} points, not {k.size}")
     if k.imag.any() or (k.real < 0).any():
         raise ValueError("k must be real and not negative")
-    if errors is not None:
-        errors = number_array(errors, "errors").astype(complex)
-        if errors.shape not in ((), k.shape) or (errors.real <= 0).any() or (errors.imag < 0).any():
-            raise ValueError("errors must be positive: one number, or one for each value")
-        errors = np.broadcast_to(errors if errors.imag.any() else errors * (1 + 1j), k.shape)
+    if stderr is not None:
+        stderr = number_array(stderr, "stderr").astype(complex)
+        if stderr.shape not in ((), k.shape) or (stderr.real <= 0).any() or (stderr.imag < 0).any():
+            raise ValueError("stderr must be positive: one number, or one for each value")
+        stderr = np.broadcast_to(stderr if stderr.imag.any() else stderr * (1 + 1j), k.shape)
     lower, upper = k_range or (0.0, np.inf)
     kept = np.flatnonzero((k.real > 0) & (k.real >= lower) & (k.real <= upper))
     if (count := np.unique(k[kept]).size) < MIN_POINTS:
         raise ValueError(f"the data must have {MIN_POINTS} different k in range, not {count}")
     kept = kept[np.argsort(sign * k.real[kept], kind="stable")]
-    return Samples(k.real[kept], values[kept], None if errors is None else errors[kept])
+    return Samples(k.real[kept], values[kept], None if stderr is None else stderr[kept])
 
 
 def from_function(

@@ -20,12 +20,14 @@ from symcontrast.numerics.profile import Profile
 from symcontrast.numerics.values import MAX_DPS
 from symcontrast.theory.asymptotic_series import NoSeriesError
 from symcontrast.theory.end_terms import end_terms
+from symcontrast.theory.pieces import scales
 
 _TAIL_ORDER = 30  # a tail that falls faster is no tail
 _GUARD_DIGITS = 3  # SymPy asks for at least this many more than its caller did
 _EVERYDAY_DIGITS = 24
 _PANELS_PER_DIGIT = 32
 _NO_TAIL: tuple[dict[str, Any], float] = ({}, 1.0)
+_NEAR_PERIODS = 16  # of an oscillating tail, which are summed in balls at any precision
 _DIGIT_STEP = 6  # so that requests for nearly the same precision share one quadrature
 
 
@@ -117,14 +119,21 @@ def _tail_shape(function: sp.Expr, t: sp.Symbol) -> tuple[dict[str, Any], float]
     return shape, float(powers[0]) if powers and powers[0] > 0 else 1.0
 
 
+def _features(function: sp.Expr, t: sp.Symbol) -> list[sp.Rational]:
+    """Where the integrand may peak. Quadrature alone would stop in the valley before a far peak."""
+    places = {float(scale) for scale in scales(function, t)}
+    return [sp.Rational(place) for place in places if 1e-15 < place < 1e15]
+
+
 def _quadrature(
     kernel: Kernel,
+    features: list[sp.Rational],
     lower: Any,
     upper: Any,
     arithmetic: Arithmetic,
     tail: tuple[dict[str, Any], float],
 ) -> tuple[Any, float]:
-    """The integral between two limits, and its error."""
+    """The integral between two limits, and its error. No peak at one of ``features`` is missed."""
     limits = [end for end in (lower, upper) if end not in (0, sp.oo)]
     start, end = (to_ball(x).mid() if x != sp.oo else arb("inf") for x in (lower, upper))
 
@@ -137,7 +146,8 @@ def _quadrature(
     def precise(t: Any) -> Any:
         return kernel._balls(t).real if start <= t.mid() <= end else arb(0)
 
-    profile = Profile(double, float(limits[-1]) if limits else 1.0, limits, precise, **tail[0])
+    marks = [*limits, *(point for point in features if float(lower) < point < float(upper))]
+    profile = Profile(double, float(limits[-1]) if limits else 1.0, marks, precise, **tail[0])
     integrand = Integrand(
         lambda p, t: arithmetic.numbers(np.ones(np.broadcast(p, t).shape)), tail_power=tail[1]
     )
@@ -147,7 +157,7 @@ def _quadrature(
 
 @lru_cache(maxsize=256)
 def _value(function: sp.Expr, t: sp.Symbol, lower: sp.Expr, upper: sp.Expr, digits: int) -> Any:
-    kernel = generate(function, [t])
+    kernel, features = generate(function, [t]), _features(function, t)
     tail = _tail_shape(function, t) if upper == sp.oo else _NO_TAIL
     arithmetic, promised = Balls(digits), 10.0 ** (_GUARD_DIGITS - digits)
     arithmetic.max_panels = _PANELS_PER_DIGIT * digits  # which bounds the time
@@ -155,11 +165,12 @@ def _value(function: sp.Expr, t: sp.Symbol, lower: sp.Expr, upper: sp.Expr, digi
     if tail[0] and digits <= _EVERYDAY_DIGITS:  # the far tail is small, and slow in balls
         double = Arithmetic()
         double.max_panels = arithmetic.max_panels
-        far = sp.ceiling(lower + 64 * tail[0]["period"])
+        far = sp.ceiling(lower + _NEAR_PERIODS * tail[0]["period"])
         parts = [(lower, far, arithmetic, _NO_TAIL), (far, upper, double, tail)]
         promised = max(promised, ACCURACY)
     with working_precision(arithmetic.bits):
-        value, error = map(sum, zip(*(_quadrature(kernel, *part) for part in parts), strict=True))
+        results = [_quadrature(kernel, features, *part) for part in parts]
+        value, error = map(sum, zip(*results, strict=True))
         missed = error / max(abs(float(value)), 1e-300)
         if not missed < 1e-3:
             raise ValueError(f"an integral from {lower} to {upper} does not converge")

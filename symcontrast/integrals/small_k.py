@@ -11,6 +11,7 @@ from typing import Any
 
 import sympy as sp
 
+from symcontrast._warnings import warn
 from symcontrast.integrals.moment import with_integrals
 from symcontrast.integrals.statistic import Statistic, laurent, x
 from symcontrast.media.base import IsotropicMedium
@@ -22,6 +23,7 @@ from symcontrast.theory.asymptotic_series import NoSeriesError, weight
 from symcontrast.theory.end_terms import Term, waves_from_breakpoints, waves_from_tail
 
 _ADHESION = sp.Dummy("lambda", positive=True)
+_LAST_START = 20  # the highest power at which the first term of a statistic is looked for
 
 
 def closed_forms(medium: IsotropicMedium) -> dict[str, sp.Expr]:
@@ -98,6 +100,8 @@ def two_point_terms(
             if not isinstance(medium, Model):
                 _check_convergence(statistic, medium.dim)
             terms = _terms(statistic, medium.dim, order, projection, local, large)
+            if not large:
+                _check_symbolic_exponents(statistic)
             return list(terms), statistic.scale ** (-1 if statistic.spectral else 1)
         except NoSeriesError as cause:
             label = "spectral density" if statistic.spectral else "autocovariance"
@@ -124,6 +128,22 @@ def _check_convergence(statistic: Statistic, dim: int) -> None:
                     f"it goes as {variable}**({term.exponent}) at {'large' if large else 'small'} "
                     f"{variable}, so A_2 diverges"
                 )
+
+
+def _check_symbolic_exponents(statistic: Statistic) -> None:
+    """A symbol in an exponent counts as zero, which drops no larger term only if it adds to it."""
+    function = statistic.pieces[0 if statistic.spectral else -1].function
+    if not any(power.has(x) and not power.exp.is_number for power in function.atoms(sp.Pow)):
+        return
+    attempts = (statistic.terms(order, not statistic.spectral) for order in range(_LAST_START))
+    for term in next(filter(None, attempts), []):
+        symbolic = term.exponent.as_independent(sp.Symbol, as_Add=True)[1]
+        if not (symbolic if statistic.spectral else -symbolic).is_nonnegative:
+            warn(
+                f"in the exponent {term.exponent} a symbol lowers the power of k, and order counts "
+                "it as zero: terms that were left out may exceed those that were kept"
+            )
+            return
 
 
 @lru_cache(maxsize=256)

@@ -61,17 +61,25 @@ def series_terms(expression: sp.Expr, t: sp.Symbol, order: Any) -> dict[sp.Ratio
     """The coefficients of the powers of ``t`` up to ``order``, which may vanish unseen."""
     depth = Fraction(1)
     for _ in range(_ATTEMPTS):
-        expander = _Expander(t, depth)
-        try:
-            found = expander.expand(expression)
-        except _CancelledError:
+        found = _attempt(expression, t, depth)
+        if found is None:
             depth += 2
             continue
         if found.order > order:
-            kept = sorted(n for n in found.terms if n <= order)
-            return {sp.Rational(n): expander.reveal(found.terms[n]) for n in kept}
+            return {sp.Rational(n): found.terms[n] for n in sorted(found.terms) if n <= order}
         depth += floor(order - found.order) + 1
     raise NoSeriesError(f"the leading term of {expression} is not found")
+
+
+@lru_cache(maxsize=512)  # every order starts with the same shallow attempts
+def _attempt(expression: sp.Expr, t: sp.Symbol, depth: Fraction) -> _Series | None:
+    """The series to this depth, or None if all of it cancels."""
+    expander = _Expander(t, depth)
+    try:
+        found = expander.expand(expression)
+    except _CancelledError:
+        return None
+    return _Series({n: expander.reveal(c) for n, c in found.terms.items()}, found.order)
 
 
 def hankel_terms(degree: sp.Expr, z: sp.Expr, count: int, sign: int = 1) -> sp.Expr:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -44,9 +45,14 @@ def _separate(node: sp.Expr, t: sp.Symbol) -> list[tuple[sp.Expr, sp.Expr]]:
     return pairs
 
 
+@lru_cache(maxsize=64)
+def _small_variable(t: sp.Symbol) -> sp.Symbol:
+    return sp.Dummy(t.name, positive=True)
+
+
 def end_terms(function: sp.Expr, t: sp.Symbol, order: Any, *, large: bool = False) -> list[Term]:
     """The terms through t**order at small t, or through t**-order at ``large`` t."""
-    small, sign = sp.Dummy(t.name, positive=True), -1 if large else 1
+    small, sign = _small_variable(t), -1 if large else 1
     groups: dict[tuple[sp.Expr, ...], list[sp.Expr]] = {}
     for power, total in series_terms(function.xreplace({t: small**sign}), small, order).items():
         for coefficient, shape in _separate(total, small):

@@ -30,8 +30,8 @@ class _Test(NamedTuple):
 
 
 def _test(relation: Relational, t: sp.Symbol) -> _Test:
-    difference = relation.lhs - relation.rhs
-    polynomial = difference.as_poly(t)
+    difference, divisor = (relation.lhs - relation.rhs).as_numer_denom()
+    polynomial = difference.as_poly(t) if divisor.is_positive else None
     complaint = NoSeriesError(f"it is not known where {relation} holds; compare with a number")
     if polynomial is None:
         raise complaint
@@ -90,16 +90,19 @@ def smooth_pieces(function: sp.Expr, t: sp.Symbol) -> tuple[Piece, ...]:
 
 
 def natural_scale(pieces: Sequence[Piece], t: sp.Symbol) -> sp.Expr:
-    """The first breakpoint, or else the t at which an argument or a ratio of two terms is 1."""
+    """The first breakpoint, or else the simplest of the `scales`."""
     if len(pieces) > 1:
         return pieces[0].upper
-    function = pieces[0].function
+    return min(sp.ordered(scales(pieces[0].function, t)), key=sp.count_ops, default=sp.S.One)
+
+
+def scales(function: sp.Expr, t: sp.Symbol) -> set[sp.Expr]:
+    """Each t at which an argument, or a ratio of two terms, is 1 or -1. Features lie near these."""
     ratios = [argument for call in function.atoms(sp.Function) for argument in call.args]
     ratios += [a / b for total in function.atoms(sp.Add) for a, b in combinations(total.args, 2)]
-    scales = set()
+    found = set()
     for ratio in ratios:
         factor, power = ratio.as_coeff_exponent(t) if isinstance(ratio, sp.Expr) else (t, t)
         if not factor.has(t) and power.is_Rational and power and not vanishes(factor):
-            scales.add((-factor if factor.is_negative else factor) ** (-1 / power))
-    known = (scale for scale in scales if scale.is_positive)
-    return min(sp.ordered(known), key=sp.count_ops, default=sp.S.One)
+            found.add((-factor if factor.is_negative else factor) ** (-1 / power))
+    return {scale for scale in found if scale.is_positive}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from random import Random
 
 import sympy as sp
@@ -19,6 +20,7 @@ def at_arbitrary_values(expression: sp.Expr) -> sp.Expr:
     )
 
 
+@lru_cache(maxsize=4096)
 def vanishes(expression: sp.Expr) -> bool:
     """Whether an expression is zero, to 200 digits, at arbitrary values of its symbols."""
     if expression.is_Mul:
@@ -36,6 +38,7 @@ def vanishes(expression: sp.Expr) -> bool:
         return bool(fine == 0 or fine < coarse * 1e-20)
 
 
+@lru_cache(maxsize=1024)  # a higher order repeats the coefficients of a lower one
 def tidy(expression: sp.Expr) -> sp.Expr:
     """An expression factored as a rational function of its symbols, roots and functions."""
     if expression.is_Atom:

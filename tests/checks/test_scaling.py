@@ -5,7 +5,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from sympy import I, log
 
@@ -87,6 +87,7 @@ def test_toward_infinity():
     [
         lambda k: k**3.01,
         lambda k: k**3 + 1e-10 * k**2,
+        lambda k: k**3 * (1 - 5e-4 * np.log(k)),
         lambda k: k**3 * np.abs(np.log(k)) ** 0.7,
         lambda k: k**3 * np.sin(np.log(k)),
         lambda k: k**3 * (2 + np.sin(1 / k)),
@@ -99,7 +100,23 @@ def test_what_is_not_cubic_fails(function):
     assert not sc.check_scaling(function, k**3).passed
 
 
+@pytest.mark.filterwarnings("ignore:sum rule")
+def test_the_weak_logarithm_of_a_nearly_hyperuniform_medium():
+    medium = media.from_spectral_density((q**2 + sp.Rational(1, 2000)) * sp.exp(-q), 2, 0.25)
+    report = sc.check_scaling(lambda k: sc.two_point(medium, k).real, k**2)
+    assert not report.passed
+    assert report.log_power == 1
+    assert report.coefficient == pytest.approx(-1 / (4000 * np.pi), rel=1e-3)
+
+
+def test_a_series_as_the_form_and_a_table_as_the_data():
+    points = np.geomspace(1e-3, 0.1, 8)
+    for table in (np.c_[points, 2 * points**3], np.array([points, 2 * points**3])):
+        assert sc.check_scaling(table, 2 * k**3 + sp.O(k**4)).passed
+
+
 @settings(max_examples=5)
+@example(3, 2, 2, 3)
 @given(st.integers(-4, 12), st.sampled_from([-1, 0, 1, 2]), st.integers(-6, 9), st.integers(-3, 3))
 def test_any_law_in_any_units(halves, log_power, decades, correction):
     unit, exponent = 10.0**decades, halves / 2
@@ -124,17 +141,17 @@ def test_noisy_data(seed):
         (points**3.5, 3.5, k**3.5, k**3),
     ):
         errors = 0.03 * truth if seed % 2 else None
-        report = sc.check_scaling((points, truth * noise), right, errors=errors)
+        report = sc.check_scaling((points, truth * noise), right, stderr=errors)
         assert report.passed
         assert abs(report.exponent - exponent) < 3 * report.exponent_error < 0.45
-        assert not sc.check_scaling((points, truth * noise), wrong, errors=errors).passed
+        assert not sc.check_scaling((points, truth * noise), wrong, stderr=errors).passed
 
 
 def test_data_that_sink_into_their_error_bars():
     points = np.geomspace(1e-4, 0.3, 80)
     values = points**3 + 1e-8 * np.random.default_rng(0).standard_normal(80)
-    assert sc.check_scaling((points, values), 1.0 * k**3, errors=1e-8).passed
-    assert not sc.check_scaling((points, values), k**3, errors=1).passed
+    assert sc.check_scaling((points, values), 1.0 * k**3, stderr=1e-8).passed
+    assert not sc.check_scaling((points, values), k**3, stderr=1).passed
 
 
 def test_data_too_short_to_tell_do_not_pass():
@@ -170,13 +187,13 @@ GRID = np.geomspace(0.01, 0.1, 10)
         (np.square, k**2, {"toward": 1}, ValueError, "toward"),
         (np.square, k**2, {"k_range": (1, 0.1)}, ValueError, "k_range"),
         (np.square, k**2, {"dps": 30}, ValueError, "dps"),
-        (np.square, k**2, {"errors": 1}, ValueError, "errors"),
+        (np.square, k**2, {"stderr": 1}, ValueError, "stderr"),
         (lambda k: [k, k], k**2, {}, TypeError, "function"),
         (3, k**2, {}, TypeError, "function"),
         ((GRID, GRID[1:]), k, {}, ValueError, "one length"),
         ((GRID[:3], GRID[:3]), k, {}, ValueError, "6 different"),
         ((GRID, GRID * np.nan), k, {}, ValueError, "values"),
-        ((GRID, GRID), k, {"errors": -1}, ValueError, "errors"),
+        ((GRID, GRID), k, {"stderr": -1}, ValueError, "stderr"),
     ],
 )
 def test_refusals(function, form, options, error, message):

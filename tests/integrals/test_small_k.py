@@ -198,6 +198,24 @@ def test_an_integral_over_an_oscillating_tail():
     assert abs(sp.N(found.coeff(k, 4)) - exact.coeff(k, 4)) < 1e-16
 
 
+@pytest.mark.parametrize("place", [R(1, 500), 37, 4000])
+def test_an_integral_finds_a_distant_narrow_peak(place):
+    peaks = sp.exp(-50 * (q - 1) ** 2) + sp.exp(-((300 * (q / place - 1)) ** 2))
+    found = sc.small_k(media.from_spectral_density(peaks, 3, 0.25), 2)
+    area = sp.sqrt(sp.pi) * (1 / sp.sqrt(50) + place / R(300))
+    assert float(found.coeff(k, 2)) == pytest.approx(float(area / sp.pi**2), rel=1e-13)
+
+
+def test_a_breakpoint_between_two_powers():
+    found = sc.small_k(media.from_spectral_density(sp.Min(q**2, q**-4), 3, 0.25), 2)
+    assert found == 2 * k**2 / (3 * sp.pi**2)
+
+
+def test_a_symbol_that_lowers_an_exponent_comes_with_a_warning():
+    with pytest.warns(sc.SymcontrastWarning, match="left out"):
+        sc.small_k(media.from_spectral_density(q ** (2 - alpha) * sp.exp(-q), 3, phi), 4)
+
+
 def test_integrals_survive_algebra_and_floats():
     medium = media.from_spectral_density(sp.exp(-c * q) / (1 + q**2), 3, 0.25)
     found = sc.small_k(medium, 4)
