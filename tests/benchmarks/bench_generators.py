@@ -13,7 +13,7 @@ import numpy as np
 
 from symcontrast import media
 from symcontrast.media import generators
-from symcontrast.media.generators import equilibrium
+from symcontrast.media.generators import equilibrium, tessellation
 from symcontrast.media.generators.request import make_request
 
 
@@ -99,14 +99,24 @@ def freezing():
 
 
 def polydisperse():
-    """The exponent of the spectral density at small q."""
-    for dim, count, seeds, upper in ((2, 4000, 4, 0.2), (3, 8000, 1, 0.7)):
-        asked = {"dim": dim, "phi": 0.25, "count": count, "progress": False}
-        spectra = [generators.polydisperse(**asked, seed=s).spectrum(upper) for s in range(seeds)]
-        q = np.linalg.norm(spectra[0][0], axis=1)
-        mean = np.mean([np.log(density) for _, density in spectra], axis=0)
-        (slope, _), covariance = np.polyfit(np.log(q), mean, 1, cov=True)
-        print(f"{dim}D, qa <= {upper}: exponent {slope:.2f} +- {covariance[0, 0] ** 0.5:.2f}")
+    """The exponent of the spectral density at small q, in states of one long box."""
+    for aspect, count in (((30, 1), 600), ((20, 1, 1), 400)):
+        request, spectra = make_request(len(aspect), 0.25, count, 1, aspect), []
+        fluid = tessellation.progenitor(request, 1)
+        equilibrium.equilibrate(fluid, progress=False)
+        for _ in range(80):
+            fluid.advance()
+            vectors, density = tessellation.fill_cells(request, fluid.centers).spectrum(0.8)
+            spectra.append(density)
+        q = np.linalg.norm(vectors, axis=1)
+        blocks = np.log(spectra).reshape(10, -1, q.size).mean(axis=1)
+        for upper in (0.2, 0.4, 0.8):
+            slopes = np.polyfit(np.log(q[q <= upper]), blocks.T[q <= upper], 1)[0]
+            print(
+                f"{request.dim}D, {q[0]:.3f} <= qa <= {upper}: exponent {slopes.mean():.2f} "
+                f"+- {slopes.std(ddof=1) / 10**0.5:.2f}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import symcontrast as sc
 from symcontrast import media
 from symcontrast._warnings import SymcontrastWarning
 from symcontrast.media import generators
-from symcontrast.media.generators import collective, equilibrium
+from symcontrast.media.generators import collective, equilibrium, tessellation
 from symcontrast.media.generators.relaxation import SoftCore
 from symcontrast.media.generators.request import make_request
 from symcontrast.media.generators.tessellation import voronoi_volumes
@@ -187,12 +187,20 @@ def test_polydisperse_disks_go_as_the_fourth_power():
     assert exponent == pytest.approx(4, abs=0.5)
 
 
-def test_polydisperse_spheres_suppress_long_waves():
-    packing = generators.polydisperse(dim=3, phi=0.25, count=300, seed=1)
-    fluid = media.HardSpheres(dim=3, phi=0.25, radius=1).spectral_density(0.4)
-    assert spectral_density(packing, wave_vectors(packing.box, 0, 0.4)).mean() < fluid / 100
-    assert packing.phi == pytest.approx(0.25, rel=1e-10)
-    assert smallest_gap(packing) > 0
+def test_polydisperse_spheres_go_as_the_fourth_power():
+    request = make_request(3, 0.25, 200, 1, (12, 1, 1))
+    fluid, packings = tessellation.progenitor(request, 1), []
+    equilibrium.equilibrate(fluid, progress=False)
+    for _ in range(24):  # states of one run, which saves forgetting the start each time
+        fluid.advance()
+        packings.append(tessellation.fill_cells(request, fluid.centers))
+    q = wave_vectors(request.box, 0, 0.4)
+    density = np.mean([spectral_density(packing, q) for packing in packings], axis=0)
+    exponent = np.polyfit(np.log(np.linalg.norm(q, axis=1)), np.log(density), 1)[0]
+    assert exponent == pytest.approx(4, abs=0.5)
+    assert density.mean() < media.HardSpheres(dim=3, phi=0.25, radius=1).spectral_density(0.4) / 100
+    assert packings[0].phi == pytest.approx(0.25, rel=1e-10)
+    assert smallest_gap(packings[0]) > 0
 
 
 @cache
@@ -265,7 +273,9 @@ def test_the_gradients_match_differences():
         ("stealthy", {"phi": 0.88, "count": 10, "q_upper": 1.2}, "no stealthy packing was found"),
     ],
 )
-def test_a_request_that_cannot_be_met_says_why(name, asked, message):
+def test_a_request_that_cannot_be_met_says_why(name, asked, message, monkeypatch):
+    for module in (collective, equilibrium):
+        monkeypatch.setattr(module, "attempts", lambda count: 3)
     make, extra = ALL[name]
     with pytest.raises((ValueError, TypeError), match=message):
         make(**{"dim": 2, "phi": 0.25, "count": 50, "seed": 1, **extra, **asked})

@@ -9,6 +9,7 @@ import numpy as np
 from symcontrast.media.generators.equilibrium import Fluid, equilibrate
 from symcontrast.media.generators.request import (
     Aspect,
+    Request,
     Seed,
     crowding,
     make_request,
@@ -55,6 +56,28 @@ def voronoi_volumes(centers: np.ndarray, box: np.ndarray, progress: bool = False
     raise ValueError("the Voronoi cells do not fill the box; try another seed")
 
 
+def progenitor(request: Request, seed: Seed) -> Fluid:
+    """The hard spheres whose centres are kept, in a box of the shape of the request's."""
+    shrink = (request.phi / _PROGENITOR_PHI) ** (1 / request.dim)
+    dense = replace(
+        request, phi=_PROGENITOR_PHI, radius=request.radius / shrink, box=request.box * shrink
+    )
+    return Fluid(dense, random_source(seed))
+
+
+def fill_cells(request: Request, centers: np.ndarray, progress: bool = False) -> Packing:
+    """Spheres at the ``centers`` of the `progenitor` that each fill phi of their Voronoi cell."""
+    dim, phi = request.dim, request.phi
+    centers = centers / (phi / _PROGENITOR_PHI) ** (1 / dim)
+    radii = (phi * voronoi_volumes(centers, request.box, progress) / unit_volume(dim)) ** (1 / dim)
+    if (excess := crowding(centers, radii, request.box)) > 1:
+        largest = floor(1000 * phi / excess**dim) / 1000
+        raise ValueError(
+            f"at phi = {phi} the resized spheres overlap; these centres allow phi up to {largest}"
+        )
+    return request.packing(centers, radii)
+
+
 def polydisperse(
     *,
     dim: int,
@@ -77,16 +100,4 @@ def polydisperse(
     1.000000
     """
     request = make_request(dim, phi, count, radius, aspect)
-    shrink = (request.phi / _PROGENITOR_PHI) ** (1 / dim)
-    progenitor = replace(
-        request, phi=_PROGENITOR_PHI, radius=request.radius / shrink, box=request.box * shrink
-    )
-    centers = equilibrate(Fluid(progenitor, random_source(seed)), progress) / shrink
-    volumes = voronoi_volumes(centers, request.box, progress)
-    radii = (request.phi * volumes / unit_volume(request.dim)) ** (1 / dim)
-    if (excess := crowding(centers, radii, request.box)) > 1:
-        largest = floor(1000 * request.phi / excess**dim) / 1000
-        raise ValueError(
-            f"at phi = {phi} the resized spheres overlap; these centres allow phi up to {largest}"
-        )
-    return request.packing(centers, radii)
+    return fill_cells(request, equilibrate(progenitor(request, seed), progress), progress)
