@@ -6,7 +6,7 @@ from symcontrast.integrals.anisotropic import anisotropic_parts
 from symcontrast.integrals.discrete import discrete_dynamic
 from symcontrast.integrals.rays import Wave
 from symcontrast.integrals.smoothed import smoothed_dynamic
-from symcontrast.media import anisotropic, geometry
+from symcontrast.media import geometry
 from symcontrast.media.anisotropic import AnisotropicMedium
 from symcontrast.media.sample import Sample, refuse_dps
 from symcontrast.numerics.arithmetic import Arithmetic
@@ -40,7 +40,7 @@ def tensor_two_point(
     arithmetic: Arithmetic,
 ) -> Estimate:
     """A projection of A_2 at a vector of wave numbers with Im k >= 0, in double precision."""
-    (refuse_dps if isinstance(medium, Sample) else anisotropic.refuse_dps)(arithmetic.digits)
+    refuse_dps(arithmetic.digits)
     axis = geometry.unit_vector(direction, medium.dim)
     wave = Wave(tuple(axis.tolist()), projection == "scalar", local)
     tensors = np.zeros((k.size, medium.dim, medium.dim), dtype=complex)

@@ -12,6 +12,7 @@ from symcontrast.media import geometry
 from symcontrast.media.base import Medium
 from symcontrast.media.memory import Memory
 from symcontrast.media.parameters import check_dim, check_fraction
+from symcontrast.media.sample import refuse_dps
 from symcontrast.numerics.profile import locate_features
 
 
@@ -113,13 +114,6 @@ class AnisotropicMedium(Medium, Memory):
             middle = (low + high) / 2
             low, high = (low, middle) if self._density(*(rays * middle)).any() else (middle, high)
         return float(low)
-
-
-def refuse_dps(dps: int | None) -> None:
-    if dps is not None:
-        raise ValueError(
-            "dps does not fit an anisotropic medium, which is summed in double precision"
-        )
 
 
 def _checked_axes(axes: Any, dim: int) -> tuple[int, ...]:

@@ -28,7 +28,10 @@ _RINGS = 25.0  # q times radius up to which a radial average follows the form fa
 
 def refuse_dps(dps: int | None) -> None:
     if dps is not None:
-        raise ValueError("dps needs a formula; a sample is known in double precision only")
+        raise ValueError(
+            "dps needs a formula for an isotropic medium; samples and anisotropic media are "
+            "summed in double precision only"
+        )
 
 
 @cache
@@ -164,6 +167,10 @@ class Sample(Medium, Memory):
         """Whether phase 2 consists of spheres that do not overlap."""
         return False
 
+    def _is_padded(self) -> bool:
+        """Whether the material fills only a part of the sample."""
+        return False
+
     def _section(self) -> tuple["Sample", np.ndarray]:
         """The sample within the axes along which it varies, and those axes as rows."""
         return self, np.eye(self.dim)
@@ -232,6 +239,12 @@ class Sample(Medium, Memory):
                 warn(
                     "the sample is hardly larger than its features, so its smoothed spectrum is "
                     "rough; if it is the cell of a periodic medium, use its discrete sum"
+                )
+            if any(member._is_padded() for member in members):
+                warn(
+                    "the image has blank corners or a blank margin. As part of the material they "
+                    "change phi and add much scattering at small k; if they are padding or a mask, "
+                    "crop the image to a box inside the specimen"
                 )
         curve = self._curve(bins)
         sum_rule = sum(curve.variance()) / (self.phi * (1 - self.phi))

@@ -1,6 +1,7 @@
 """A segmented image in two or three dimensions."""
 
 from collections.abc import Iterator
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ from symcontrast.media import geometry, modes, voxel_modes
 from symcontrast.media.modes import Modes
 from symcontrast.media.sample import Sample
 from symcontrast.theory.anisotropy import surface_per_slope
+
+_MARGIN = 2  # chords that a blank margin is at least wide
+_MISSING = 100  # features that a blank region would hold, if it were like the rest
 
 
 def _binary(array: Any) -> np.ndarray:
@@ -52,6 +56,18 @@ def _joins(changes: np.ndarray) -> bool:
     """Whether opposite faces differ no more than neighbouring slices do."""
     inner = changes[:-1]
     return not inner.size or bool(changes[-1] <= max(inner.max(), inner.mean() + 3 * inner.std()))
+
+
+def _blank_share(occupied: np.ndarray, chords: np.ndarray) -> float:
+    """The share of a picture in blank margins wider than `_MARGIN` ``chords``, or blank corners."""
+    inside = 1.0
+    for axis, chord in enumerate(chords):
+        filled, side = np.flatnonzero(occupied.any(axis=1 - axis)), occupied.shape[axis]
+        margins = np.array([filled[0], side - 1 - filled[-1]])
+        inside *= 1 - margins[margins > _MARGIN * chord].sum() / side
+    x, y = np.ix_(*(np.linspace(-1, 1, side) for side in occupied.shape))
+    corners = x**2 > 1.2 - y**2  # clear of a cylindrical specimen that is a little off centre
+    return max(1 - inside, 0.0 if occupied[corners].any() else float(corners.mean()))
 
 
 class Voxels(Sample):
@@ -129,6 +145,19 @@ class Voxels(Sample):
         if section is not self:
             return section._looks_ordered()
         return len(self._varying) < 2 or super()._looks_ordered()
+
+    def _is_padded(self) -> bool:
+        shape = np.array(self.array.shape)
+        for specimen, fraction in ((True, self.phi), (False, 1 - self.phi)):
+            rates = np.array([changes.mean() for changes in self._changes])
+            chords = 2 * fraction / np.maximum(rates, 2 * fraction / shape)
+            features = fraction * (shape / chords).prod()
+            for axes in combinations(range(self.dim), 2):
+                along = tuple(set(range(self.dim)) - set(axes))
+                occupied = self.array.any(axis=along) if specimen else ~self.array.all(axis=along)
+                if features * _blank_share(occupied, chords[list(axes)]) > _MISSING:
+                    return True
+        return False
 
     def _interface(self) -> float:
         inner = [changes if self.periodic else changes[:-1] for changes in self._changes]

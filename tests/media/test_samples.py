@@ -248,3 +248,14 @@ ONE = Packing([[0, 0]], 0.2, 1)
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("dim", "side"), [(2, 256), (3, 48)])
+@pytest.mark.parametrize("padding", ["cylinder", "margin", "inverted"])
+def test_a_specimen_that_does_not_fill_its_image_comes_with_a_warning(dim, side, padding):
+    grains = generators.overlapping_spheres(dim=dim, phi=0.4, count=3000, seed=1).voxels(side)
+    assert not grains._is_padded()
+    x, y = np.indices((side, side)) / side - 0.5
+    array = grains.array & (x < 0.3 if padding == "margin" else x**2 + y**2 < 0.24)
+    with pytest.warns(SymcontrastWarning, match="crop the image"):
+        sc.two_point(Voxels(~array if padding == "inverted" else array), 0.05)
