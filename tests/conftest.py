@@ -37,7 +37,7 @@ def data_file():
 def meep():
     """Skips a test that needs Meep where that does not run. In CI the test fails instead."""
     try:
-        sc.fullwave.bands(sc.media.Lattice(dim=2, phi=0.25), 0.1, resolution=8)
+        sc.fullwave.bands(sc.media.Lattice(dim=2, phi=0.25), 0.1, eps2=4, resolution=8)
     except sc.fullwave.MeepError as error:
         if os.environ.get("CI", "").lower() in ("true", "1"):
             pytest.fail(f"CI must run Meep: {error}", pytrace=False)

@@ -16,7 +16,6 @@ from symcontrast.cli.values import at_precision, real
 from symcontrast.fullwave.process import find_python
 from symcontrast.media.sample import Sample
 from symcontrast.predict.permittivity import METHODS
-from symcontrast.predict.result import Result
 
 DESCRIPTION = """\
 Run Meep on a medium, and compare the approximations with it, for waves along x.
@@ -99,24 +98,6 @@ def _samples(arguments: argparse.Namespace, medium: Any, settings: dict[str, Any
     return [generate(**shape, count=settings["count"], seed=n, progress=False) for n in seeds]
 
 
-def _figure(run: Result, curves: dict[str, np.ndarray], title: str, log: bool) -> Any:
-    """Meep and the methods, on a scale that their poles do not set."""
-    shown = {"Meep": run.eps, **curves}
-    stderr = {"Meep": np.nan_to_num(np.asarray(run.stderr))}
-    figure = plot.permittivity(run.k, shown, stderr=stderr, title=title, log=log)
-    doubtful = ~np.asarray(run.converged)
-    for axes, part in zip(figure.axes, (run.eps.real, run.eps.imag), strict=True):
-        if doubtful.any():
-            axes.plot(run.k.real[doubtful], part[doubtful], "kx", label="not converged")
-        if axes.get_yscale() == "linear" and np.isfinite(part).all():
-            room = max(np.ptp(part), 0.02 * np.abs(run.eps).max())
-            low, high = axes.get_ylim()
-            axes.set_ylim(max(low, part.min() - room), min(high, part.max() + room))
-    if doubtful.any():
-        figure.axes[1].legend(frameon=False)
-    return figure
-
-
 def _summary(errors: dict[str, dict[str, float]]) -> str:
     lines = [f"{'Error against converged Meep':<29} {'median':>8} {'rms':>9} {'largest':>9} points"]
     for label, error in sorted(errors.items(), key=lambda item: item[1]["median"]):
@@ -138,12 +119,11 @@ def run(arguments: argparse.Namespace) -> int:
     choices = {name: x for name in _RUN_OPTIONS if (x := getattr(arguments, name)) is not None}
     with warnings.catch_warnings(record=True) as caught:
         medium, settings = options.load_medium(arguments)
-        result = fullwave.simulate(_samples(arguments, medium, settings), **problem, **choices)
+        samples = _samples(arguments, medium, settings)
+        result = fullwave.simulate(samples, **problem, **choices, progress=sys.stderr.isatty())
         curves, notes = comparison.approximations(medium, arguments.method, **problem)
         notes += getattr(medium, "notes", ())
-        order = np.unique(result.k.real, return_index=True)[1]
-        stderr = np.nan_to_num(np.asarray(result.stderr))
-        report = check_kramers_kronig(result.k.real[order], result.eps[order], stderr[order])
+        report = check_kramers_kronig(result)
     if problem["eps1"].imag or problem["eps2"].imag:
         notes.append("a loss that is the same at every frequency is itself not causal")
     errors = comparison.errors(result, curves, np.asarray(result.converged))
@@ -158,7 +138,8 @@ def run(arguments: argparse.Namespace) -> int:
             f"{name}, d = {medium.dim}, φ = {float(medium.phi):.4g}, ε₁ = {arguments.eps1.text}, "
             f"ε₂ = {arguments.eps2.text}; Kramers–Kronig: {report.verdict}"
         )
-        figure = _figure(result, curves, title, waves.log)
+        shown = {"Meep": result, **curves}
+        figure = plot.permittivity(result.k, shown, title=title, log=waves.log)
     residual = report.residual if math.isfinite(report.residual) else None
     details = {
         "settings": settings,

@@ -10,6 +10,7 @@ from symcontrast.fullwave import grid
 from symcontrast.fullwave.process import run_job
 from symcontrast.fullwave.simulation import MAX_WAVE_NUMBERS
 from symcontrast.numerics.values import number_array
+from symcontrast.theory._arguments import whole_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class Bands:
 
 
 def _lossless(eps: Any, name: str) -> float:
+    if eps is None:
+        raise TypeError(f"{name}, the permittivity of phase {name[-1]}, is required")
     array = number_array(eps, name).astype(complex)
     if array.ndim or array.imag or array.real <= 0:
         raise ValueError(f"{name} must be one real, positive number for MPB, not {eps!r}")
@@ -36,7 +39,7 @@ def bands(
     sample: Any,
     bloch: Any,
     eps1: float = 1,
-    eps2: float = 4,
+    eps2: float | None = None,
     resolution: float = 32,
     *,
     polarization: str = "TE",
@@ -58,13 +61,13 @@ def bands(
     if not 0 < wave.size <= MAX_WAVE_NUMBERS:
         raise ValueError(f"bloch must hold 1 to {MAX_WAVE_NUMBERS:,} values, not {wave.size:,}")
     first, second = _lossless(eps1, "eps1"), _lossless(eps2, "eps2")
-    count = grid.whole_number(count, "count")
+    count = whole_number(count, "count", 1)
     cell = grid.on_grid(found[0], resolution)
     job = {
         **cell.geometry(),
         "shape": cell.shape,
         "mirrors": cell.mirrors,
-        "field_axis": grid.field_axis(polarization),
+        "field_axis": grid.field_axis(polarization, found[0].dim),
         "eps": [(1.0, 0.0), (second / first, 0.0)],
         "bloch": wave.real.ravel(),
         "count": count,

@@ -3,7 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass, field
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -20,15 +20,6 @@ _MAX_INDEX = 12  # of the lattice vectors that span a rectangular cell
 _FIELD_AXES = {"TE": 1, "TM": 2}
 
 
-def whole_number(value: Any, name: str, least: int = 1) -> int:
-    """``value`` as an int, if it is a whole number from ``least`` up."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if int(value) < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}")
-    return int(value)
-
-
 def number_between(value: Any, name: str, low: float, high: float) -> float:
     """``value`` as a float, if it lies from ``low`` to ``high``."""
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -38,10 +29,12 @@ def number_between(value: Any, name: str, low: float, high: float) -> float:
     return float(value)
 
 
-def field_axis(polarization: Any) -> int:
+def field_axis(polarization: Any, dim: int) -> int:
     """The axis along which the incident electric field points."""
     if not isinstance(polarization, str) or polarization not in _FIELD_AXES:
         raise ValueError(f"polarization must be 'TE' or 'TM', not {polarization!r}")
+    if dim == 3 and polarization == "TM":
+        raise ValueError("polarization='TM' needs dim=2; in 3D the field is along y")
     return _FIELD_AXES[polarization]
 
 

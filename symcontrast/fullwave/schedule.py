@@ -89,7 +89,7 @@ def run_jobs(
     receive: Callable[[int, dict[str, Any]], None],
     executor: Executor | None,
     checkpoint: Any,
-    progress: bool | None,
+    progress: bool,
 ) -> None:
     """Call ``receive(index, result)`` for each job, from ``checkpoint`` if it is there."""
     from tqdm import tqdm
@@ -117,9 +117,10 @@ def run_jobs(
         if executor is None:
             find_python()
             executor = stack.enter_context(_local_processes(jobs))
-        hidden = None if progress is None else not progress
         done = len(jobs) - len(waiting)
-        bar = tqdm(total=len(jobs), initial=done, desc="Meep", unit="run", disable=hidden)
+        bar = tqdm(
+            total=len(jobs), initial=done, desc="Meep", unit="run", disable=not progress, delay=1
+        )
         stack.enter_context(bar)
         try:
             for index in waiting:

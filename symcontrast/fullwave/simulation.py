@@ -15,6 +15,7 @@ from symcontrast.media.lattice import Lattice
 from symcontrast.numerics.values import number_array
 from symcontrast.predict.permittivity import effective_permittivity
 from symcontrast.predict.result import Result
+from symcontrast.theory._arguments import whole_number
 
 MAX_WAVE_NUMBERS = 10_000
 _ROUNDING = 1e-12
@@ -24,6 +25,8 @@ def _waves(k1: Any, k0: Any, eps1: Any, eps2: Any) -> list[np.ndarray]:
     """The checked k1, eps1 and eps2, in their common shape."""
     if (k1 is None) == (k0 is None):
         raise TypeError("give either k1, the wave number in phase 1, or k0, that in vacuum")
+    if eps2 is None:
+        raise TypeError("eps2, the permittivity of phase 2, is required")
     name = "k0" if k1 is None else "k1"
     given = {name: k0 if k1 is None else k1, "eps1": eps1, "eps2": eps2}
     arrays = [np.atleast_1d(number_array(x, label)) for label, x in given.items()]
@@ -73,7 +76,7 @@ def simulate(
     samples: Any,
     k1: Any = None,
     eps1: Any = 1,
-    eps2: Any = 4,
+    eps2: Any = None,
     resolution: float = 32,
     *,
     k0: Any = None,
@@ -83,7 +86,7 @@ def simulate(
     transits: float = 200,
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
-    progress: bool | None = None,
+    progress: bool = True,
 ) -> Result:
     r"""The effective permittivity for waves along x, from Meep.
 
@@ -103,13 +106,13 @@ def simulate(
             (volume / count)**(1 / dim), which is the spacing of a square or cubic lattice. For an
             image that distance is the mean length of two successive chords, or the side if less.
         k0: vacuum wave numbers, in place of ``k1``. Use them when phase 1 is lossy.
-        polarization: ``"TE"`` has E along y, as in the paper; ``"TM"`` has it along z.
+        polarization: ``"TE"`` has E along y, as in the paper; ``"TM"``, in 2D, along z.
         repeats: copies of a sample along x in V; by default enough for four particle distances.
         tolerance: the relative change of the transformed fields at which a run ends.
         transits: a run ends anyway after the time that the wave needs to cross this often.
         checkpoint: a folder that keeps each finished run, and from which a later call resumes.
         executor: a `concurrent.futures.Executor` or Dask client; by default local processes.
-        progress: show a bar; by default only on a terminal.
+        progress: whether a call of more than a second shows a progress bar.
 
     Returns:
         A `Result` with ``k`` (k1), ``eps``, ``stderr`` and ``converged``, one for each wave
@@ -121,11 +124,11 @@ def simulate(
     k, first, second = _waves(k1, k0, eps1, eps2)
     squares = _squares(k, second / first)
     choices: dict[str, Any] = {
-        "field_axis": grid.field_axis(polarization),
+        "field_axis": grid.field_axis(polarization, configurations[0].dim),
         "tolerance": grid.number_between(tolerance, "tolerance", 1e-9, 0.1),
         "transits": grid.number_between(transits, "transits", 1, 1e5),
     }
-    repeats = None if repeats is None else grid.whole_number(repeats, "repeats")
+    repeats = None if repeats is None else whole_number(repeats, "repeats", 1)
     executor = check_executor(executor)
     phases = squares / np.abs(squares[0])
     slabs = []
@@ -181,7 +184,7 @@ def simulate(
         k.copy(),
         eps.mean(axis=0),
         _standard_error(eps, isinstance(configurations[0], Lattice)),
-        converged=~failed,
+        converged=np.asarray(~failed),
         settings=settings,
         arrays={"eps": eps, "converged": converged},
     )

@@ -12,7 +12,7 @@ from symcontrast.fullwave.process import PACKAGES, VARIABLE
 def fault():
     """Why Meep and MPB cannot be used, or None if they can."""
     try:
-        fullwave.bands(media.Lattice(dim=2, phi=0.25), 0.1, resolution=8)
+        fullwave.bands(media.Lattice(dim=2, phi=0.25), 0.1, eps2=4, resolution=8)
     except fullwave.MeepError as error:
         return str(error)
     return None

@@ -28,7 +28,7 @@ from concurrent.futures import ThreadPoolExecutor
 from symcontrast import fullwave, media
 lattice = media.Lattice(dim=2, phi=0.25)
 samples = [lattice, lattice.packing((3000, 1))]
-fullwave.simulate(samples, 1, resolution=16, checkpoint="kept", executor={executor})
+fullwave.simulate(samples, 1, eps2=4, resolution=16, checkpoint="kept", executor={executor})
 """
 
 
@@ -72,7 +72,7 @@ def kept(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def run(disks, kept):
-    return fullwave.simulate(media.Ensemble(disks), K, checkpoint=kept, **SETTINGS)
+    return fullwave.simulate(media.Ensemble(disks), K, eps2=4, checkpoint=kept, **SETTINGS)
 
 
 def test_hard_disks_agree_with_the_scaled_formula(run):
@@ -89,14 +89,16 @@ def test_hard_disks_agree_with_the_scaled_formula(run):
 
 def test_only_missing_or_damaged_runs_are_repeated(run, disks, kept, capsys):
     with Counting(1) as executor:
-        again = fullwave.simulate(disks[::-1], K, checkpoint=kept, executor=executor, **SETTINGS)
+        again = fullwave.simulate(
+            disks[::-1], K, eps2=4, checkpoint=kept, executor=executor, **SETTINGS
+        )
         assert executor.jobs == 0
         np.testing.assert_array_equal(again.arrays["eps"][::-1], run.arrays["eps"])
         damaged = next(kept.iterdir())
         damaged.write_bytes(damaged.read_bytes()[:100])
         with pytest.warns(sc.SymcontrastWarning, match="damaged.*repeated"):
             again = fullwave.simulate(
-                disks, K, checkpoint=kept, executor=executor, progress=True, **SETTINGS
+                disks, K, eps2=4, checkpoint=kept, executor=executor, progress=True, **SETTINGS
             )
         assert executor.jobs == 1
         assert "3/3" in capsys.readouterr().err
@@ -107,7 +109,7 @@ def test_only_missing_or_damaged_runs_are_repeated(run, disks, kept, capsys):
 
 def test_a_process_pool_gives_the_same(run, disks):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
-        found = fullwave.simulate(disks[0], K, executor=executor, **SETTINGS)
+        found = fullwave.simulate(disks[0], K, eps2=4, executor=executor, **SETTINGS)
     np.testing.assert_allclose(found.eps, run.arrays["eps"][0], rtol=1e-9)
 
 
@@ -119,7 +121,7 @@ def test_dask_gives_the_same(run, disks):
         distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
-        found = fullwave.simulate(disks[:2], K, executor=client, **SETTINGS)
+        found = fullwave.simulate(disks[:2], K, eps2=4, executor=client, **SETTINGS)
     np.testing.assert_allclose(found.arrays["eps"], run.arrays["eps"][:2], rtol=1e-9)
 
 
@@ -134,7 +136,7 @@ def test_a_failed_worker_shows_its_message_and_stops_the_others(tmp_path, monkey
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     slow = media.Lattice(dim=2, phi=0.25).packing((3000, 1))
     with Spoiling(2) as executor, pytest.raises(fullwave.MeepError, match="invalid boundary"):
-        fullwave.simulate([slow, slow], 1, resolution=16, executor=executor)
+        fullwave.simulate([slow, slow], 1, eps2=4, resolution=16, executor=executor)
     assert workers(tmp_path) == []
     assert list(tmp_path.iterdir()) == []
 
@@ -162,7 +164,7 @@ def test_an_interrupted_ensemble_leaves_no_process_and_resumes(tmp_path, ending,
     with Counting(1) as counting:
         lattice = media.Lattice(dim=2, phi=0.25)
         run = fullwave.simulate(
-            lattice, 1, resolution=16, checkpoint=tmp_path / "kept", executor=counting
+            lattice, 1, eps2=4, resolution=16, checkpoint=tmp_path / "kept", executor=counting
         )
     assert counting.jobs == 0
     assert run.eps[0] == pytest.approx(1.363, abs=2e-3)
@@ -170,6 +172,6 @@ def test_an_interrupted_ensemble_leaves_no_process_and_resumes(tmp_path, ending,
 
 def test_the_variable_names_the_python_and_meep_stays_out_of_this_one(monkeypatch):
     monkeypatch.setenv(process.VARIABLE, process.find_python())
-    assert fullwave.bands(media.Lattice(dim=2, phi=0), 0.25).eps == pytest.approx(1)
+    assert fullwave.bands(media.Lattice(dim=2, phi=0), 0.25, eps2=4).eps == pytest.approx(1)
     assert "meep" not in sys.modules
     assert np.float64(5e-324) * 2 > 0

@@ -22,7 +22,7 @@ def layered(k0, eps1, eps2, phi):
 
 @pytest.fixture(scope="module")
 def spectrum():
-    return fullwave.simulate(SQUARE, np.linspace(0.3, 3.5, 129))
+    return fullwave.simulate(SQUARE, np.linspace(0.3, 3.5, 129), eps2=4)
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def spectrum():
 def test_lattice_matches_the_reference_band(band, dim, polarization, rows, resolution, tolerance):
     k, eps = band(rows)["k1"][:-1], band(rows)["eps"][:-1]
     lattice = media.Lattice(dim=dim, phi=0.25)
-    run = fullwave.simulate(lattice, k, resolution=resolution, polarization=polarization)
+    run = fullwave.simulate(lattice, k, eps2=4, resolution=resolution, polarization=polarization)
     np.testing.assert_allclose(run.eps, eps, rtol=tolerance)
     assert run.converged.all()
     assert not run.stderr.any()
@@ -112,7 +112,9 @@ def test_layers_along_the_wave_give_the_harmonic_mean():
     image = media.Voxels([[0, 1, 0], [0, 1, 0]], (0.5, 1 / 3))
     run = fullwave.simulate(image, 0.05, eps2=4, resolution=15)
     assert run.eps[0] == pytest.approx(1 / (2 / 3 + 1 / 12), rel=3e-4)
-    assert fullwave.bands(image, 0.01, resolution=60).eps == pytest.approx(run.eps[0], rel=5e-3)
+    assert fullwave.bands(image, 0.01, eps2=4, resolution=60).eps == pytest.approx(
+        run.eps[0], rel=5e-3
+    )
 
 
 @pytest.mark.parametrize(("dim", "phi", "resolution"), [(2, 0.25, 32), (3, 0.1, 16)])
@@ -143,20 +145,20 @@ def test_a_random_cell_matches_mpb():
     rng = np.random.default_rng(2)
     centers, radii = rng.uniform(0, 3, (9, 2)), rng.uniform(0.2, 0.4, 9)
     packing = media.Packing(centers, radii, 3, overlapping=True)
-    expected = fullwave.bands(packing, [0.05, 0.2], resolution=24, count=1)
-    run = fullwave.simulate(packing, expected.k[:, 0], resolution=24)
+    expected = fullwave.bands(packing, [0.05, 0.2], eps2=4, resolution=24, count=1)
+    run = fullwave.simulate(packing, expected.k[:, 0], eps2=4, resolution=24)
     np.testing.assert_allclose(run.eps, expected.eps, rtol=5e-3)
 
 
 def test_a_cell_of_many_particles_takes_the_plain_extraction(band):
-    run = fullwave.simulate(SQUARE.packing((12, 1)), band("TE")["k1"][1:4], resolution=24)
+    run = fullwave.simulate(SQUARE.packing((12, 1)), band("TE")["k1"][1:4], eps2=4, resolution=24)
     assert run.settings["repeats"] == 1
     np.testing.assert_allclose(run.eps, band("TE")["eps"][1:4], rtol=2e-3)
 
 
 def test_an_image_of_the_lattice_matches_it(band):
     image = SQUARE.voxels(51)
-    run = fullwave.simulate(image, band("TM")["k1"][2], polarization="TM")
+    run = fullwave.simulate(image, band("TM")["k1"][2], eps2=4, polarization="TM")
     assert run.eps[0] - 3 * (image.phi - 0.25) == pytest.approx(band("TM")["eps"][2], rel=1e-3)
 
 
@@ -170,11 +172,11 @@ def test_pores_on_a_triangular_lattice_match_mpb():
 
 def test_wave_numbers_without_one_plane_wave_are_flagged():
     with pytest.warns(sc.SymcontrastWarning, match="did not converge at 1 of 2"):
-        run = fullwave.simulate(SQUARE, [1, 4.7], resolution=16, transits=30)
+        run = fullwave.simulate(SQUARE, [1, 4.7], eps2=4, resolution=16, transits=30)
     assert run.converged.tolist() == [True, False]
 
 
 def test_a_run_that_is_cut_short_is_flagged():
     with pytest.warns(sc.SymcontrastWarning, match="did not converge"):
-        run = fullwave.simulate(SQUARE, [2.46, 2.86], resolution=16, transits=1)
+        run = fullwave.simulate(SQUARE, [2.46, 2.86], eps2=4, resolution=16, transits=1)
     assert not run.converged.any()

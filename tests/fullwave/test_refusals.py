@@ -29,6 +29,8 @@ def without_meep(monkeypatch, tmp_path):
         ({"k1": np.ones((2, 2))}, ValueError, "numbers or lists"),
         ({"k1": 1e6}, ValueError, "unit of length"),
         ({"k1": 1e-6}, ValueError, "unit of length"),
+        ({"eps2": None}, TypeError, "eps2.*required"),
+        ({"samples": media.Lattice(dim=3, phi=0.1), "polarization": "TM"}, ValueError, "dim=2"),
         ({"k0": 1}, TypeError, "either k1"),
         ({"eps2": [1, 2, 3], "k1": [1, 2]}, ValueError, "do not broadcast"),
         ({"eps2": -5 + 1j}, ValueError, "eps2 must have a positive real part"),
@@ -51,7 +53,7 @@ def without_meep(monkeypatch, tmp_path):
 )
 def test_simulate_refuses(change, error, words):
     with pytest.raises(error, match=words):
-        fullwave.simulate(**{"samples": SQUARE, "k1": 1, **change})
+        fullwave.simulate(**{"samples": SQUARE, "k1": 1, "eps2": 4, **change})
 
 
 @pytest.mark.parametrize(
@@ -66,12 +68,12 @@ def test_simulate_refuses(change, error, words):
 )
 def test_bands_refuses(change, words):
     with pytest.raises(ValueError, match=words):
-        fullwave.bands(**{"sample": SQUARE, "bloch": 0.1, **change})
+        fullwave.bands(**{"sample": SQUARE, "bloch": 0.1, "eps2": 4, **change})
 
 
 def test_the_error_without_meep_gives_the_install_line():
     with pytest.raises(fullwave.MeepError, match=r"no-python.*apt-get install python3-meep"):
-        fullwave.simulate(SQUARE, 1)
+        fullwave.simulate(SQUARE, 1, eps2=4)
 
 
 def python_with(folder, monkeypatch, files):
@@ -88,7 +90,7 @@ def python_with(folder, monkeypatch, files):
 def test_another_package_of_that_name_is_not_taken_or_run(tmp_path, monkeypatch):
     python_with(tmp_path, monkeypatch, {"__init__.py": f"open(r'{tmp_path}/ran', 'w')"})
     with pytest.raises(fullwave.MeepError, match="has no Meep"):
-        fullwave.simulate(SQUARE, 1)
+        fullwave.simulate(SQUARE, 1, eps2=4)
     assert not (tmp_path / "ran").exists()
 
 
@@ -102,7 +104,7 @@ def test_another_package_of_that_name_is_not_taken_or_run(tmp_path, monkeypatch)
 def test_a_broken_installation_says_what_is_wrong(tmp_path, monkeypatch, text, words):
     python_with(tmp_path, monkeypatch, {"__init__.py": text, "_meep.so": ""})
     with pytest.raises(fullwave.MeepError, match=words):
-        fullwave.simulate(SQUARE, 1)
+        fullwave.simulate(SQUARE, 1, eps2=4)
 
 
 @pytest.mark.parametrize(("ci", "status", "words"), [("", 0, "NOT TESTED"), ("true", 1, "CI must")])
