@@ -1,7 +1,7 @@
 """The radial average of samples, as an isotropic medium."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -28,6 +28,11 @@ _HYPERUNIFORM = 0.7  # least exponent that is continued to q = 0
 _SAME = 1e-9  # relative difference of wave numbers that are one
 _STEEP = 1e-6  # relative width of the edge of a gap
 _LINES, _LINE = 40, 0.002  # Bragg peaks that are kept apart, and their relative half-width
+_BRAGG = 20.0  # times the diffuse density on either side, that a shell has if it holds a peak
+_BRAGG_SHARE = 1e-3  # of the variance, below which such a peak is left in its bin
+_BRAGG_LINE = 0.02  # the relative half-width that it is given
+_BESIDE = 8  # shells that show the level on one side of another
+_FAINT = 1e-6  # of the largest density: what positions with few decimals leave in a gap
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +78,7 @@ class RadialAverage(Measured):
 
 @dataclass(frozen=True)
 class Bins:
-    """A binned spectrum, and its power law at small q."""
+    """A binned spectrum, its power law at small q, and the wave number and variance of peaks."""
 
     q: np.ndarray
     values: np.ndarray
@@ -81,6 +86,7 @@ class Bins:
     small_q: SmallQ
     exponent: float
     exponent_error: float
+    peaks: tuple[tuple[float, float], ...] = ()
 
 
 class _Rows(NamedTuple):
@@ -97,16 +103,46 @@ class _Rows(NamedTuple):
         return _Rows(*(column[index] for column in self))
 
 
+def _faint_runs(density: np.ndarray, share: float) -> list[tuple[int, int, float]]:
+    """The start, stop and level of each run below ``share`` of the peak that something follows."""
+    faint = np.abs(density) <= share * density.max()
+    edges = np.flatnonzero(np.diff(np.r_[False, faint, False])).reshape(-1, 2)
+    return [(a, b, np.abs(density[a:b]).max()) for a, b in edges if b < density.size]
+
+
 def _empty_rows(density: np.ndarray) -> np.ndarray:
-    """The shells in a gap: runs at the level of rounding, beside which the density jumps."""
-    faint = np.abs(density) <= ROUNDING * density.max()
-    edges = np.flatnonzero(np.diff(np.r_[False, faint, False]))
+    """The shells in a gap: runs at the level of rounding, beside which the density jumps.
+
+    A run at the level of a file's decimals must end in a broad rise, and not in a Bragg peak.
+    """
     empty = np.zeros(density.size, dtype=bool)
-    for start, stop in zip(edges[::2], edges[1::2], strict=True):
-        if stop < density.size and (start == 0 or stop - start > 2):
-            level = np.abs(density[start:stop]).max()
+    for start, stop, level in _faint_runs(density, ROUNDING):
+        if start == 0 or stop - start > 2:
             empty[start:stop] = density[stop : stop + 3].mean() >= _JUMP * level
+    for start, stop, level in _faint_runs(density, _FAINT):
+        if stop - start > 3 and np.median(density[stop : stop + _BESIDE]) >= _JUMP * level:
+            empty[start:stop] = True
     return empty
+
+
+def _without_peaks(shells: Shells) -> tuple[Shells, np.ndarray]:
+    """The diffuse part, and rows of the wave number and variance of Bragg peaks above it.
+
+    A curve through wide bins would not keep the area of a peak.
+    """
+    density = shells.total / shells.count
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(density, _BESIDE, "reflect"), _BESIDE)
+    medians = np.median(windows, axis=1)
+    below, above = medians[: density.size], medians[_BESIDE + 1 :]
+    level = np.maximum(below, above)
+    excess = shells.total - level * shells.count
+    peaks = (density > _BRAGG * level) & (excess > _BRAGG_SHARE * shells.total.sum())
+    peaks &= np.minimum(below, above) > ROUNDING**2 * density.max()
+    peaks &= ~np.convolve(_empty_rows(density), np.ones(2 * _BESIDE + 1))[_BESIDE:-_BESIDE].astype(
+        bool
+    )
+    diffuse = replace(shells, total=shells.total - excess * peaks)
+    return diffuse, np.c_[shells.q, excess * shells.share][peaks]
 
 
 def _power_law(q: np.ndarray, count: np.ndarray, density: np.ndarray) -> tuple[float, float]:
@@ -179,7 +215,9 @@ def _small_q_exponent(dim: int, rows: _Rows, samples: int) -> tuple[float, float
 
 def bin_shells(dim: int, samples: Sequence[Shells]) -> Bins:
     """Bins wide enough to average the speckle. A gap reaches to the nearest modes that scatter."""
-    rows = _pooled_rows(samples)
+    diffuse, found = zip(*map(_without_peaks, samples), strict=True)
+    peaks = tuple((q, variance / len(samples)) for q, variance in np.vstack(found))
+    rows = _pooled_rows(diffuse)
     stretches = _stretches(rows)
     lowest = float(stretches[0].first.min())
     if lowest > rows.q[0] * (1 + _SAME):
@@ -194,7 +232,7 @@ def bin_shells(dim: int, samples: Sequence[Shells]) -> Bins:
         steps[0] = start, start * (1 + _STEEP), end * (1 - _STEEP), end
         table = np.hstack([table, steps, bins])
     q, values, stderr = table[:, np.r_[True, np.diff(table[0]) > _SAME * table[0, 1:]]]
-    return Bins(q, values, stderr, small_q, exponent, error)
+    return Bins(q, values, stderr, small_q, exponent, error, peaks)
 
 
 def powder_pattern(dim: int, batches: Iterable[Modes], reach: float) -> Bins:
@@ -228,6 +266,22 @@ def _filled_in(q: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return table[:, 0], table[:, 1]
 
 
+def _with_peaks(
+    dim: int, q: np.ndarray, values: np.ndarray, peaks: Sequence[tuple[float, float]]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The curve plus a narrow bell of the right area for each peak."""
+    step = _BRAGG_LINE / 4
+    places = np.rint(np.log([place for place, _ in peaks]) / step)
+    added = np.exp(step * np.unique(places[:, None] + np.arange(-6, 7)))
+    kept = np.abs(np.log(q)[:, None] / step - places).min(axis=1) > 6.5
+    knots = np.union1d(q[kept], added)
+    total = np.interp(knots, q, values)
+    for place, variance in peaks:
+        bell = np.cos(np.pi / 2 * np.minimum(np.abs(np.log(knots / place)) / _BRAGG_LINE, 1)) ** 2
+        total += bell * variance / (SHELL[dim] * knots**dim * _BRAGG_LINE)
+    return knots, total
+
+
 def continued_curve(
     dim: int, bins: Bins, tail: Callable[[np.ndarray], np.ndarray], marks: np.ndarray, porod: float
 ) -> SpectralCurve:
@@ -235,6 +289,8 @@ def continued_curve(
     marks = marks[marks > bins.q[-1] * _RATIO]
     q, values = _filled_in(bins.q, bins.values)
     q, values = np.r_[q, marks], np.r_[values, tail(marks)]
+    if bins.peaks:
+        q, values = _with_peaks(dim, q, values, bins.peaks)
     return SpectralCurve(dim, q, values, bins.small_q, PorodTail(porod))
 
 
@@ -249,7 +305,8 @@ def describe(bins: Bins, curve: SpectralCurve, sum_rule: float, surface: float) 
             f"below q = {bins.q[0]:.4g} the spectral density is continued {how}."
         )
     return (
-        f"The modes were averaged in {bins.q.size} bins up to q = {bins.q[-1]:.4g}.",
+        f"The modes were averaged in {bins.q.size} bins up to q = {bins.q[-1]:.4g}"
+        + ("; Bragg peaks were kept apart, as narrow lines." if bins.peaks else "."),
         small,
         f"The specific surface is {surface:.5g}. Above q = {curve.q[-1]:.4g} the spectral density "
         f"is the Porod tail {curve.tail.amplitude:.4g} q^-{curve.dim + 1}.",

@@ -22,6 +22,7 @@ from symcontrast.theory.kernels import standing_wave
 
 _SMALL_CELL = 0.4  # share of the variance in the longest waves
 _CRYSTAL = 0.45  # share of empty modes; a cell that holds two periods has a half
+_SUM_RULE = 0.15  # by which a smoothed spectrum may miss the variance
 _FAR = 1e5  # r times the limit of a sum, beyond which its remainder is nothing
 _RINGS = 25.0  # q times radius up to which a radial average follows the form factor
 
@@ -235,19 +236,10 @@ class Sample(Medium, Memory):
             bins = radial.powder_pattern(self.dim, self._variances(), reach)
         else:
             bins = radial.bin_shells(self.dim, [member._shells for member in members])
-            if len(members) == 1 and self._is_small():
-                warn(
-                    "the sample is hardly larger than its features, so its smoothed spectrum is "
-                    "rough; if it is the cell of a periodic medium, use its discrete sum"
-                )
-            if any(member._is_padded() for member in members):
-                warn(
-                    "the image has blank corners or a blank margin. As part of the material they "
-                    "change phi and add much scattering at small k; if they are padding or a mask, "
-                    "crop the image to a box inside the specimen"
-                )
         curve = self._curve(bins)
         sum_rule = sum(curve.variance()) / (self.phi * (1 - self.phi))
+        if not self.is_discrete and (doubt := self._doubt(sum_rule)):
+            warn(doubt)
         return radial.RadialAverage(
             dim=self.dim,
             phi=self.phi,
@@ -263,6 +255,27 @@ class Sample(Medium, Memory):
             _radius=self._sphere_radius(),
             _packed=self._is_packing(),
         )
+
+    def _doubt(self, sum_rule: float) -> str | None:
+        """Why the smoothed spectrum may mislead."""
+        if any(member._is_padded() for member in self._members):
+            return (
+                "the image has blank corners or a blank margin. As part of the material they "
+                "change phi and add much scattering at small k; if they are padding or a mask, "
+                "crop the image to a box inside the specimen"
+            )
+        if len(self._members) == 1 and self._is_small():
+            return (
+                "the sample is hardly larger than its features, so its smoothed spectrum is "
+                "rough; if it is the cell of a periodic medium, use its discrete sum"
+            )
+        if abs(sum_rule - 1) > _SUM_RULE:
+            return (
+                f"the smoothed spectrum holds {sum_rule:.2f} times the variance phi (1 - phi), so "
+                "results at k > 0 are rough; if the sample is ordered, crop it to whole periods "
+                "and use its discrete sum"
+            )
+        return None
 
     def _curve(self, bins: radial.Bins) -> SpectralCurve:
         marks = self._members[0]._tail_marks()

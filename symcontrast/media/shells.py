@@ -29,6 +29,7 @@ class Shells:
         moments: the sum of G G / G**2, weighted by the modes' variance and the window.
         longest: the variance in the longest waves that fit the cell.
         extinct: the share of the modes that are empty.
+        share: the variance of a mode and its opposite, over its spectral density.
     """
 
     q: np.ndarray
@@ -42,6 +43,7 @@ class Shells:
     moments: np.ndarray
     longest: float
     extinct: float
+    share: float
 
     @property
     def first_peak(self) -> float:
@@ -114,6 +116,7 @@ def sort_modes(batches: Iterable[Modes], cell: np.ndarray, limit: float) -> Shel
         moments=moments,
         longest=longest,
         extinct=extinct / count.sum(),
+        share=share,
     )
 
 

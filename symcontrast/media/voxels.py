@@ -155,7 +155,7 @@ class Voxels(Sample):
             for axes in combinations(range(self.dim), 2):
                 along = tuple(set(range(self.dim)) - set(axes))
                 occupied = self.array.any(axis=along) if specimen else ~self.array.all(axis=along)
-                if features * _blank_share(occupied, chords[list(axes)]) > _MISSING:
+                if features * _blank_share(np.asarray(occupied), chords[list(axes)]) > _MISSING:
                     return True
         return False
 

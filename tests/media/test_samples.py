@@ -259,3 +259,27 @@ def test_a_specimen_that_does_not_fill_its_image_comes_with_a_warning(dim, side,
     array = grains.array & (x < 0.3 if padding == "margin" else x**2 + y**2 < 0.24)
     with pytest.warns(SymcontrastWarning, match="crop the image"):
         sc.two_point(Voxels(~array if padding == "inverted" else array), 0.05)
+
+
+@pytest.mark.parametrize(("dim", "side", "shift"), [(2, 4, 0.02), (2, 7, 0.15), (3, 4, 0.03)])
+def test_smoothing_keeps_the_area_of_bragg_peaks(dim, side, shift):
+    """Far below the first pole, the real part is the same however the spectrum is treated."""
+    sites = np.indices((side,) * dim).reshape(dim, -1).T
+    shifts = np.random.default_rng(0).uniform(-shift, shift, sites.shape)
+    crystal = Packing(sites + shifts, 0.28, side)
+    smooth, exact = (sc.two_point(x, 0.1).real for x in (crystal.smoothed(), crystal.discrete()))
+    assert smooth == pytest.approx(exact, rel=0.04)
+    assert crystal.isotropic().sum_rule == pytest.approx(1, abs=0.02)
+
+
+def test_a_gap_survives_positions_with_three_decimals():
+    exact = generators.stealthy(dim=2, phi=0.25, count=100, q_upper=1.3, seed=1)
+    rounded = Packing(exact.centers.round(3), 1, exact.box)
+    assert sc.transparency_interval(rounded, eps2=4) == sc.transparency_interval(exact, eps2=4)
+    assert sc.effective_permittivity(rounded, 0.55, eps2=4).imag == 0
+
+
+def test_a_crystal_cut_at_no_period_comes_with_a_warning():
+    image = Lattice(dim=2, phi=0.25).packing(7).voxels(200)
+    with pytest.warns(SymcontrastWarning, match="whole periods"):
+        Voxels(image.array[:180, :157]).isotropic()
