@@ -188,10 +188,10 @@ def test_polydisperse_disks_go_as_the_fourth_power():
 
 
 def test_polydisperse_spheres_go_as_the_fourth_power():
-    request = make_request(3, 0.25, 200, 1, (12, 1, 1))
+    request = make_request(3, 0.25, 400, 1, (20, 1, 1))
     fluid, packings = tessellation.progenitor(request, 1), []
     equilibrium.equilibrate(fluid, progress=False)
-    for _ in range(24):  # states of one run, which saves forgetting the start each time
+    for _ in range(16):  # states of one run, which saves forgetting the start each time
         fluid.advance()
         packings.append(tessellation.fill_cells(request, fluid.centers))
     q = wave_vectors(request.box, 0, 0.4)

@@ -40,7 +40,7 @@ def voronoi_volumes(centers: np.ndarray, box: np.ndarray, progress: bool = False
     from scipy.spatial import ConvexHull, Voronoi
 
     count, dim = centers.shape
-    margin = 2.5 * (box.prod() / count) ** (1 / dim)
+    margin = 1.7 * (box.prod() / count) ** (1 / dim)
     while margin < 10 * np.linalg.norm(box):
         diagram = Voronoi(_with_images(centers, box, margin))
         regions = [diagram.regions[i] for i in diagram.point_region[:count]]
