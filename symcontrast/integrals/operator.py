@@ -199,12 +199,13 @@ class CellOperator:
             result.imag[np.abs(result.imag) < _ROUNDING * np.maximum(sizes, 1)] = 0
         return result
 
-    def resum(self, vector: np.ndarray, inverse_beta: complex) -> Resummed:
+    def resum(self, vector: np.ndarray, inverse_beta: complex, sharper: float = 1) -> Resummed:
         """Sum the whole series as a continued fraction, by the two-sided Lanczos recursion.
 
         m steps give the Padé approximant that matches 2 m terms after A_2. It converges wherever
         the cell has no resonance, also outside the circle in which the power series does. Where
-        it does not, the result is NaN.
+        it does not, the result is NaN. The sum is made ``sharper`` times more accurate than usual,
+        if the steps suffice.
         """
         right, first = self.step(self.source(vector))
         left = right if self.hermitian else self.step(self.source(vector), adjoint=True)[0]
@@ -217,7 +218,7 @@ class CellOperator:
         scale = _norm(right)
         before: tuple[np.ndarray | float, np.ndarray | float] = (0.0, 0.0)
         diagonal, couplings, means = [], [0j], []
-        for _ in range(_MAX_STEPS):
+        for steps in range(1, _MAX_STEPS + 1):
             ahead, mean = self.step(right)
             means.append(mean)
             diagonal.append(_inner(left, ahead))
@@ -225,7 +226,7 @@ class CellOperator:
             amplitudes = _resolvent_column(inverse_beta, diagonal, couplings)
             value = first + start * (amplitudes @ np.array(means))
             residual = abs(amplitudes[-1]) * _norm(ahead) / scale
-            if residual < _RESIDUAL:
+            if residual < _RESIDUAL / (sharper if steps < _MAX_STEPS else 1):
                 return Resummed(value, float(residual * np.abs(value - first).max()))
             behind = ahead
             if not self.hermitian:

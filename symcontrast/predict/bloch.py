@@ -67,7 +67,8 @@ def bloch_permittivity(
         order: the last A_n that is kept. The default sums all, as a continued fraction.
         reference: the reference phase. It matters only with ``order``, and is then 1 by default.
         polarization: in 2D, ``"TE"`` (the default, with the electric field in the plane) or
-            ``"TM"``. In 3D a vector, y by default: of two waves, the one nearer to it is taken.
+            ``"TM"``. In 3D a vector or the name of an axis, ``"y"`` by default: of two waves, the
+            one nearer to it is taken.
         tolerance: the relative error to reach; the default is 1e-3 in 2D and 3e-3 in 3D.
         grid: pixels along the longest edge of the finest grid. The default refines as needed.
         return_error: return ``(value, error, stderr)``. ``error`` is the modulus of the distance
@@ -92,7 +93,7 @@ def bloch_permittivity(
         warn("sample is not periodic; the result is that of a crystal with the image as its cell")
     waves = (problem, frame, scalar_wave)
     result = average([_solve(one, *waves, order, tolerance, grid) for one in samples])
-    _warn_of_misses(result, problem, tolerance)
+    _warn_of_misses(result, problem, tolerance, order)
     if return_error and order is not None:
         exact = average([_solve(one, *waves, None, tolerance, grid) for one in samples])
         result = result._replace(error=np.abs(result.value - exact.value) + exact.error)
@@ -113,8 +114,14 @@ def _frame(axis: np.ndarray, polarization: Any) -> tuple[np.ndarray, bool]:
     """Unit vectors with the polarization first and ``axis`` last; and whether the wave is TM."""
     if axis.size == 2:
         return np.array([[-axis[1], axis[0]], axis]), is_scalar_wave(polarization, 2)
-    if polarization is None or isinstance(polarization, str):
-        is_scalar_wave(polarization, 3)
+    if isinstance(polarization, str) and polarization in ("x", "y", "z"):
+        polarization = np.eye(3)["xyz".index(polarization)]
+    elif polarization is None or isinstance(polarization, str):
+        if polarization not in (None, "TE"):
+            raise ValueError(
+                f"polarization={polarization!r} does not fit dim=3, which takes a vector, 'x', 'y' "
+                "or 'z'; 'TM' needs dim=2"
+            )
         polarization = (0, 1, 0) if abs(axis[1]) < 0.9 else (0, 0, 1)
     vector = number_array(polarization, "polarization").astype(complex)
     if vector.shape != (3,) or vector.imag.any() or not vector.any():
@@ -220,15 +227,19 @@ def _error_at_edge(value: complex, coarse: Root, fine: Root, ratio: float) -> fl
     return abs(fine.eps + rate * (slope - fine.slope) - value)
 
 
-def _warn_of_misses(result: Uncertain, problem: Problem, tolerance: float) -> None:
+def _warn_of_misses(
+    result: Uncertain, problem: Problem, tolerance: float, order: int | None
+) -> None:
     def where(points: np.ndarray) -> str:
         first = np.real_if_close(problem.k[points][0])
         return f"at {points.sum()} of {points.size} wave numbers, first at {first:.6g}"
 
     if (failed := np.isnan(result.value)).any():
+        advice = "The cell may be resonant, or the contrast or wave number too large"
+        advice = "Leave out order to sum the whole series" if order else advice
         warn(
             f"the series diverges, or its sum has no root that settles, {where(failed)}; the "
-            "result there is NaN. Leave out order, or move away from the cell's resonances"
+            f"result there is NaN. {advice}"
         )
     if (missed := result.error > tolerance * np.abs(result.value)).any():
         worst = (result.error[missed] / np.abs(result.value[missed])).max()

@@ -16,9 +16,13 @@ from symcontrast.theory.exclusion import Exclusion
 from symcontrast.theory.expansion import Expansion
 
 _DECOUPLED = 3e-5  # a coupling between polarizations that changes eps by less than this
+_MODERATE_CONTRAST = 10
 _ROOT_TOLERANCE = 2e-6
 _MAX_SECANT_STEPS = 8
 _MAX_PATH_STEPS = 80
+# A path on one grid is given up once it has taken both of these:
+_MAX_PATH_WORK = 10**8  # pixels times steps of the operator
+_MAX_OPERATOR_STEPS = 6000
 _MAX_DETOUR_PIXELS = 10**5  # for a second search from 0, after the root was lost
 _SPREAD = 2e-3  # of the first points of Muller's method
 _LANDING = 0.01  # share of the detour's height from which Muller's method takes over
@@ -98,11 +102,13 @@ class Wave:
             powers = inverse ** -np.arange(self.order - 1.0)
             total = np.tensordot(powers, operator.coefficients(self.order), axes=1)
             return frame @ total @ frame.T, 0.0
-        columns = [operator.resum(frame[0], inverse)]
+        # Where phase p is connected, eps_T magnifies the error of the sum by the contrast.
+        sharper = max(abs(self.eps_p / self.eps_q) / _MODERATE_CONTRAST, 1)
+        columns = [operator.resum(frame[0], inverse, sharper)]
         first = frame @ columns[0].value
         if not len(frame) * np.abs(first[1:]).max(initial=0) > _DECOUPLED * abs(inverse) ** 2:
             return first[:1, None], columns[0].error
-        columns += [operator.resum(vector, inverse) for vector in frame[1:]]
+        columns += [operator.resum(vector, inverse, sharper) for vector in frame[1:]]
         values, errors = zip(*columns, strict=True)
         return frame @ np.array(values).T, max(errors)
 
@@ -182,6 +188,8 @@ def _follow(wave: Wave, grid: Grid, root: Root, start: complex, end: complex) ->
         return None
     done, step, rate = 0.0, 0.25, 0j
     for _ in range(_MAX_PATH_STEPS):
+        if sum(wave.work) > max(_MAX_PATH_WORK, _MAX_OPERATOR_STEPS * grid.fraction.size):
+            break
         ahead = min(done + step, 1)
         k0 = wave.k0 * (end if ahead == 1 else start + ahead * (end - start))
         guess = root.eps + rate * (ahead - done)

@@ -68,6 +68,7 @@ def test_it_reads_what_predict_writes(run, name):
         ("debey --phi 0.25 --eps2 4", "did you mean debye"),
         ("debye --phi 0.25 --eps2 4 --band 1,2", "--band"),
         ("nk.txt --method unscaled", "--method"),
+        ("nk.txt --time-limit 5", "--time-limit"),
         ("nk.txt --band 100,200", "holds no row"),
         ("nk.txt --tolerance 3", "tolerance"),
         ("nk.txt -o nk.txt", "overwrite"),
@@ -78,3 +79,15 @@ def test_it_reads_what_predict_writes(run, name):
 def test_bad_input(run, line, message):
     status, out, err = run(f"kk {line}")
     assert (status, out) == (2, "") and message in err and err.count("\n") == 1
+
+
+def test_a_model_that_runs_out_of_time_is_inconclusive(run):
+    status, out, _ = run("kk debye --phi 0.25 --eps2 4 --time-limit 0.001")
+    assert status == 3 and "too slow" in out
+
+
+def test_a_band_of_a_run_with_a_dispersive_phase_1(run):
+    eps1 = 1 + K**2
+    sc.io.save("run.npz", sc.io.Result(K * eps1**0.5, EPS, settings={"eps1": eps1.tolist()}))
+    status, out, _ = run("kk run.npz --band 0.3,5 --format json")
+    assert status == 0 and json.loads(out)["residual"] < 0.003

@@ -29,7 +29,7 @@ def test_matches_mpb(row):
         media.Lattice(dim=dim, phi=float(row["phi"])),
         float(row["k1"]),
         eps2=float(row["eps2"]),
-        polarization=row["polarization"] if dim == 2 else None,
+        polarization=row["polarization"],
         return_error=True,
     )
     assert found.value == pytest.approx(expected, rel=1e-3 if dim == 2 else 3e-3)
@@ -98,7 +98,7 @@ class TestLayers:
         sample = media.Voxels(LAYERS[None, :, None], periodic=True)
         found = [
             sc.bloch_permittivity(sample, 0, 1, 4, polarization=vector)
-            for vector in (None, [0, 0, 1], [1, 0.3, 1], [0, 1, 0.3])
+            for vector in (None, "z", [1, 0.3, 1], [0, 1, 0.3])
         ]
         np.testing.assert_allclose(found, [16 / 13, 1.75, 1.75, 16 / 13])
 
@@ -184,3 +184,18 @@ def test_the_error_holds_at_the_edges_of_the_gap(k1):
     with pytest.warns(sc.SymcontrastWarning, match="misses the tolerance"):
         found = sc.bloch_permittivity(SQUARE, k1, 1, 4, return_error=True)
     assert abs(found.value - (np.pi / k1) ** 2) < found.error < 0.01
+
+
+@pytest.mark.parametrize("contrast", [80, 300])
+def test_holes_of_high_contrast_meet_the_tolerance(contrast):
+    lattice = media.Lattice(dim=2, phi=0.45)
+    holes, rods = sc.bloch_permittivity(lattice, 0, [contrast, 1], [1, contrast])
+    assert holes * rods == pytest.approx(contrast, rel=1e-3)
+
+
+def test_the_search_for_a_root_is_bounded(monkeypatch):
+    assert sc.bloch_permittivity(SQUARE, 2.6, 1, 4, grid=33, tolerance=0.1).imag > 0
+    monkeypatch.setattr("symcontrast.predict.dispersion._MAX_PATH_WORK", 0)
+    monkeypatch.setattr("symcontrast.predict.dispersion._MAX_OPERATOR_STEPS", 100)
+    with pytest.warns(sc.SymcontrastWarning, match="wave number too large"):
+        assert np.isnan(sc.bloch_permittivity(SQUARE, 2.6, 1, 4, grid=33, tolerance=0.1))
