@@ -58,7 +58,9 @@ def _in_direct_space(
 ) -> Estimate:
     kernel = _direct_kernel(dim, projection, local)
     integrand = Integrand(
-        lambda p, r: arithmetic.evaluate(kernel, p * r) / r, frequency=kernels.singular_ratio(local)
+        lambda p, r: arithmetic.evaluate(kernel, p * r) / r,
+        frequency=kernels.singular_ratio(local),
+        tail_power=max(profile.decay - 1, 0.01) if profile.decay else 1,
     )
     return integrate(profile, integrand, k, arithmetic)
 

@@ -36,12 +36,11 @@ class Ensemble(Sample):
         self.phi = float(np.mean([sample.phi for sample in members]))
         self.periodic = all(sample.periodic for sample in members)
         chosen = {(s._discrete, s.broadening) for s in members if s._discrete is not None}
-        if len(chosen) > 1:
+        as_crystals = any(discrete for discrete, _ in chosen)
+        if len(chosen) > 1 or (as_crystals and not all(s.is_discrete for s in members)):
             raise ValueError("samples must not mix discrete, broadened and smoothed treatments")
         if chosen:
             self._discrete, self.broadening = chosen.pop()
-        if self._discrete and not self.periodic:
-            raise ValueError("samples must not mix discrete ones with images that are not periodic")
 
     def stderr(self, function: Callable[[Sample], Any]) -> Any:
         """The standard error of ``function(ensemble)``, from its scatter between the samples.

@@ -1,6 +1,7 @@
 """A user's autocovariance or spectral density, made safe to integrate."""
 
 from collections.abc import Callable, Sequence
+from math import log2
 from typing import Any
 
 import mpmath
@@ -94,7 +95,10 @@ def checked_profile(
         return precise(t) - precise(arb(2.0**64)) if residue else precise(t)
 
     rounding = 0.0 if spectral else 1e-15 * abs(function(np.zeros(1))[0])
-    return Profile(function, scale, breakpoints, shifted, reach, noise=rounding, unfamiliar=True)
+    decay = log2(far / farther) / 2 if far > 2 * farther > 0 else None
+    return Profile(
+        function, scale, breakpoints, shifted, reach, decay=decay, noise=rounding, unfamiliar=True
+    )
 
 
 def first_nonzero(profile: Profile) -> float:

@@ -23,6 +23,7 @@ class Profile:
         precise: maps one Arb ball to another at the working precision, where that is possible.
         reach: the t beyond which it only decays, if that is far beyond ``scale``.
         period: period of its oscillation at large t, if known; this saves bisecting.
+        decay: it falls as t**-decay at large t, where that is known.
         tail_step: spacing of the powers of 1/t in the mean of an oscillating tail.
         noise: absolute rounding error of ``function`` beyond ``scale``.
         unfamiliar: it may hide narrow features, so it is sampled more densely.
@@ -34,6 +35,7 @@ class Profile:
     precise: Callable[[Any], Any] | None = None
     reach: float = 0.0
     period: float | None = None
+    decay: float | None = None
     tail_step: float = 1.0
     noise: float = 0.0
     unfamiliar: bool = False

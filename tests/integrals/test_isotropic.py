@@ -181,6 +181,14 @@ def test_an_autocovariance_with_a_power_law_tail():
     assert_parts_agree(sc.two_point(direct, k), sc.two_point(spectral, k))
 
 
+def test_an_autocovariance_with_a_fractional_power_tail():
+    medium = media.from_autocovariance(VARIANCE * (1 + r) ** -1.5, dim=3, phi=0.25)
+    k = 0.03
+    # The integral of (1 + r)**-1.5 is 2, and with exp(2 i k r) an exponential integral.
+    expected = -1j * k * VARIANCE * (np.exp(-2j * k) * complex(mpmath.expint(1.5, -2j * k)) - 2)
+    assert_parts_agree(sc.two_point(medium, k), expected)
+
+
 def test_a_users_oscillating_spectral_density():
     built_in = model("hard-spheres", 3)
     own = media.from_spectral_density(built_in.spectral_density, dim=3, phi=0.25)

@@ -283,3 +283,9 @@ def test_a_crystal_cut_at_no_period_comes_with_a_warning():
     image = Lattice(dim=2, phi=0.25).packing(7).voxels(200)
     with pytest.warns(SymcontrastWarning, match="whole periods"):
         Voxels(image.array[:180, :157]).isotropic()
+
+
+def test_a_lattice_does_not_turn_disordered_samples_into_crystals():
+    packing = media.generators.overlapping_spheres(dim=2, phi=0.25, count=30, seed=0)
+    with pytest.raises(ValueError, match="must not mix"):
+        media.Ensemble([media.Lattice(dim=2, phi=0.25), packing])
