@@ -1,7 +1,6 @@
 """Figures of results. Each is a plain Matplotlib figure that pyplot does not know of."""
 
 from collections.abc import Mapping, Sequence
-from io import BytesIO
 from typing import Any, cast
 
 import numpy as np
@@ -9,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
+from symcontrast.checks.figure import NotebookFigure
 from symcontrast.predict.result import Result
 
 __all__ = ["permittivity"]
@@ -16,15 +16,6 @@ __all__ = ["permittivity"]
 _LINE_STYLES = ("-", "--", "-.", ":")
 _FEW_POINTS = 12
 _PARTS = (np.real, np.imag)
-
-
-class _NotebookFigure(Figure):
-    """A figure that shows in a notebook even if pyplot was never imported."""
-
-    def _repr_png_(self) -> bytes:
-        image = BytesIO()
-        self.savefig(image, format="png")
-        return image.getvalue()
 
 
 def _curve(values: Any, name: str, length: int | None = None) -> NDArray[np.complex128]:
@@ -81,7 +72,7 @@ def _keep_in_view(axes: Axes, eps: NDArray[Any], part: Any) -> None:
 def _panels(axes: Any) -> list[Axes]:
     if axes is None:
         return list(
-            _NotebookFigure(figsize=(6.4, 5.6), layout="constrained").subplots(2, sharex=True)
+            NotebookFigure(figsize=(6.4, 5.6), layout="constrained").subplots(2, sharex=True)
         )
     panels = list(axes) if np.iterable(axes) else []
     if len(panels) != 2 or not all(isinstance(panel, Axes) for panel in panels):

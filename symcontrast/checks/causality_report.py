@@ -105,9 +105,9 @@ class CausalityReport:
 
     def plot(self) -> "Figure":
         """Both parts of eps beside what the relations make of the other, and the misfit."""
-        from matplotlib.figure import Figure
+        from symcontrast.checks.figure import NotebookFigure
 
-        figure = Figure(figsize=(6, 6.5), layout="constrained")
+        figure = NotebookFigure(figsize=(6, 6.5), layout="constrained")
         *panels, below = figure.subplots(3, sharex=True, height_ratios=(3, 3, 2))
         panels[0].set_title(f"Kramers–Kronig: {self.verdict}")
         below.set(xlabel="$k$", ylabel="misfit / swing")

@@ -121,9 +121,9 @@ class ConvergenceReport:
 
     def plot(self) -> "Figure":
         """The error against the order for each region; hollow if it may be the grid's."""
-        from matplotlib.figure import Figure
+        from symcontrast.checks.figure import NotebookFigure
 
-        figure = Figure(figsize=(6, 4), layout="constrained")
+        figure = NotebookFigure(figsize=(6, 4), layout="constrained")
         axes = figure.subplots()
         for i, (name, errors) in enumerate(self.errors.items()):
             label = name + " (diverges)" * (name in self.diverging)

@@ -67,9 +67,9 @@ class ScalingReport:
 
     def plot(self) -> "Figure":
         """The values with the measured law, and below their ratio to the claimed form."""
-        from matplotlib.figure import Figure
+        from symcontrast.checks.figure import NotebookFigure
 
-        figure = Figure(figsize=(6, 5.5), layout="constrained")
+        figure = NotebookFigure(figsize=(6, 5.5), layout="constrained")
         above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
         for curve in self._curves:
             size = np.abs(curve.values)

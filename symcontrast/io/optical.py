@@ -161,7 +161,13 @@ def _from_table(
     headings[indices[0]] = interpret(table.names[indices[0]], abscissa=True)
     against, values = _meaning(table, [headings[i] for i in indices], against, values)
 
-    abscissa, real, imag = (table.column(i) for i in indices[:3])
+    abscissa, converged = table.column(indices[0]), None
+    real, imag = table.values[:, indices[1:3]].T
+    if "converged" in table.names:  # as in a full-wave run, where such a row may have no value
+        converged = table.column(table.names.index("converged")) != 0
+    trusted = slice(None) if converged is None else converged
+    for index in indices[1:3]:
+        replace(table, values=table.values[trusted], lines=table.lines[trusted]).column(index)
     if (bad := abscissa <= 0 if against == "wavelength" else abscissa < 0).any():
         raise ValueError(
             f"{table.source}, line {table.lines[bad][0]}: "
@@ -186,6 +192,7 @@ def _from_table(
         2 * np.pi / abscissa if against == "wavelength" else abscissa,
         eps**2 if values == "nk" else eps,
         stderr,
+        converged=converged,
         settings={"against": against, "values": values, "columns": used, "notes": notes},
         arrays={"abscissa": abscissa},
     )

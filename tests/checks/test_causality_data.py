@@ -44,6 +44,7 @@ def test_a_spectrum_through_a_band_gap_passes():
     report = check_kramers_kronig(K, bloch(K))
     assert report.passed and report.residual < 0.015 and report.poles is None
     assert len(report.plot().axes[0].lines) == 2
+    assert report.plot()._repr_png_().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize(

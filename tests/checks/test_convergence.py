@@ -76,6 +76,10 @@ def test_growth_that_comes_from_the_grid_is_not_called_divergence():
     assert "sphere: order 14 is not resolved" in str(found)
 
 
+def test_the_plot_shows_in_a_notebook(report):
+    assert report.plot()._repr_png_().startswith(b"\x89PNG")
+
+
 def test_a_report_is_true_only_if_it_passed(report):
     assert report
     assert not sc.check_convergence(SQUARE, 0, 1, 10, order=2, grid=27)

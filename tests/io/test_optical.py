@@ -103,3 +103,13 @@ def test_the_layouts_of_the_refractive_index_database(read):
 def test_what_is_open_or_wrong_is_named(read, text, options, message):
     with pytest.raises(ValueError, match=message):
         read(text, **options)
+
+
+def test_a_run_keeps_its_converged_column(tmp_path):
+    path, head = tmp_path / "run.csv", "k1,converged,meep_real,meep_imag\n"
+    path.write_text(head + "1,1,2,0\n2,0,nan,nan\n3,0,2,1\n")
+    run = read_permittivity(path)
+    assert run.converged.tolist() == [True, False, False] and np.isnan(run.eps[1])
+    path.write_text(head + "1,0,2,0\n2,1,nan,nan\n")
+    with pytest.raises(ValueError, match="line 3"):
+        read_permittivity(path)
