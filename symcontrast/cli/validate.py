@@ -138,7 +138,7 @@ def run(arguments: argparse.Namespace) -> int:
             f"{name}, d = {medium.dim}, φ = {float(medium.phi):.4g}, ε₁ = {arguments.eps1.text}, "
             f"ε₂ = {arguments.eps2.text}; Kramers–Kronig: {report.verdict}"
         )
-        shown = {"Meep": result, **curves}
+        shown: dict[str, Any] = {"Meep": result, **curves}
         figure = plot.permittivity(result.k, shown, title=title, log=waves.log)
     residual = report.residual if math.isfinite(report.residual) else None
     details = {
