@@ -11,7 +11,7 @@ from symcontrast.numerics.arithmetic import Arithmetic, larger, within
 from symcontrast.numerics.mesh import Mesh, Panels, TooManyPanelsError
 from symcontrast.numerics.profile import Profile
 from symcontrast.numerics.singular import Singularity, integrate_beside
-from symcontrast.numerics.tails import WINDOW_OCTAVES, tail_windows
+from symcontrast.numerics.tails import WINDOW_OCTAVES, cut_off_count, tail_windows
 
 _NEAR = 5 / 3  # Gauss's rule serves a panel whose singularity is outside this Bernstein ellipse
 _MAX_OCTAVES = 240  # on either side of the profile's scale
@@ -245,13 +245,13 @@ class _Sum:
     def _extrapolate(self, last: int, remainder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         arithmetic, end = self.arithmetic, 2.0**last
         octaves = [panels for panels, _, _ in self.outermost]
-        key = (self.integrand.tail_power, *map(id, octaves))
+        first, step = self.integrand.tail_power, self.mesh.profile.tail_step
+        count = cut_off_count(arithmetic, step, end / self.outer)
+        key = (first, count, *map(id, octaves))
         if key not in self.mesh.windows:
             t = np.concatenate([panels.nodes.ravel() for panels in octaves])
             weighted = np.concatenate([panels.weighted for panels in octaves])
-            windows = tail_windows(
-                arithmetic, t, end, self.integrand.tail_power, self.mesh.profile.tail_step
-            )
+            windows = tail_windows(arithmetic, t, end, first, step, count)
             self.mesh.windows[key] = (windows - np.array([1, 0])) * weighted[:, None]
         weights = self.mesh.windows[key]
         kernel = np.concatenate([kernel for _, kernel, _ in self.outermost], axis=1)

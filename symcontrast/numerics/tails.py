@@ -24,16 +24,21 @@ def _richardson(inverse: np.ndarray, first: float, step: float) -> np.ndarray:
     return weights / weights.sum()
 
 
+def cut_off_count(arithmetic: Arithmetic, step: float, ratio: float) -> int:
+    """How many cut-offs reach the tolerance, when the end is ``ratio`` times the last feature."""
+    digits = -log10(arithmetic.tolerance)
+    gain = step * min(log10(0.4 * ratio), 1.7)  # digits that each one adds
+    return min(ceil((digits - 4) / gain) + 2, ceil(0.8 * digits) - 3)
+
+
 def tail_windows(
-    arithmetic: Arithmetic, t: np.ndarray, end: float, first: float, step: float
+    arithmetic: Arithmetic, t: np.ndarray, end: float, first: float, step: float, count: int
 ) -> np.ndarray:
     """The window at the points ``t <= end``, and its change from one order lower, as two columns.
 
     The tail of the integrand's mean beyond T is taken to hold the powers first, first + step, ...
     of 1/T.
     """
-    digits = -log10(arithmetic.tolerance)
-    count = min(ceil((digits - 4) / (1.7 * step)) + 2, ceil(0.8 * digits) - 3)
     chebyshev = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
     inverse = arithmetic.numbers((1 + (_SPREAD**step - 1) * chebyshev) ** (1 / step))
     weights = _richardson(inverse, first, step)

@@ -77,9 +77,10 @@ def thirty_digits():
             media.OverlappingSpheres(dim=dim, phi=0.25, radius=1),
             media.HardSpheres(dim=dim, phi=0.25, radius=1),
         ):
-            near, far = (timed(sc.two_point, medium, k, "trace", 30)[0] for k in (0.5, 50))
-            name = f"{type(medium).__name__}, {dim}D"
-            print(f"30 digits, {name}: {near:.2f} s at ka = 0.5, {far:.2f} s at ka = 50")
+            disks = dim == 2 and isinstance(medium, media.HardSpheres)  # minutes at ka = 50
+            for k in (0.5,) if disks else (0.5, 50):
+                seconds = timed(sc.two_point, medium, k, "trace", 30)[0]
+                print(f"30 digits, {type(medium).__name__}, {dim}D, ka = {k}: {seconds:.2f} s")
 
 
 if __name__ == "__main__":
