@@ -129,7 +129,9 @@ class CausalityReport:
                 named = name if values is curves.implied else None
                 below.plot(curves.k, misfit, line, color=color, linewidth=1, label=named)
             axes.legend()
-        below.axhline(self.tolerance, color="black", linestyle=":", label="tolerance")
+        of_data = curves.implied is not None and np.isnan(np.imag(curves.implied)).all()
+        limit = "tolerance of the rms" if of_data else "tolerance"
+        below.axhline(self.tolerance, color="black", linestyle=":", label=limit)
         below.set_yscale("log", nonpositive="mask")
         below.legend(ncols=3, fontsize="small")
         if curves.k[-1] > 5 * np.median(curves.k):

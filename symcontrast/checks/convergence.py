@@ -42,7 +42,8 @@ class ConvergenceReport:
     ``values[name]`` holds eps_e at each of the ``orders`` for one exclusion region, and
     ``errors[name]`` its relative distance from ``limit``, the sum of all orders. The grid leaves
     ``limit_error`` in that sum, and ``grid_errors[name]`` in the errors. ``diverging`` names the
-    regions whose terms grow by more than the grid explains.
+    regions whose terms grow by more than the grid explains. The orders start at 1, so the
+    two-point formula is the second entry.
     """
 
     orders: np.ndarray

@@ -151,7 +151,7 @@ def _vectorized(function: Callable[..., Any], count: int) -> Callable[..., Any]:
 
 
 def from_anisotropic_spectral_density(
-    density: sp.Expr | Callable[..., Any],
+    spectral_density: sp.Expr | Callable[..., Any],
     variables: Sequence[sp.Symbol] | None = None,
     *,
     dim: int,
@@ -162,12 +162,12 @@ def from_anisotropic_spectral_density(
     of the wave vector's components.
 
     Args:
-        density: a SymPy expression in ``variables``, or a callable such as ``f(qx, qy, qz)``.
+        spectral_density: an expression in ``variables``, or a callable such as ``f(qx, qy, qz)``.
         variables: the symbols of the components, for an expression.
         dim: 2 or 3.
         phi: the volume fraction of phase 2.
         axes: those along which the medium varies, if not all: one for a laminate, two for aligned
-            fibres. ``density`` then takes those components, and is the transform over them.
+            fibres. The density then takes those components, and is the transform over them.
 
     >>> layers = from_anisotropic_spectral_density(
     ...     lambda q: 0.42 / (1 + q**2), dim=3, phi=0.3, axes=[2]
@@ -179,16 +179,18 @@ def from_anisotropic_spectral_density(
     fraction, chosen = check_fraction(phi), _checked_axes(axes, dim)
     if fraction is None:
         raise ValueError(f"phi must be a number for an anisotropic medium, not {phi}")
-    if isinstance(density, sp.Lambda):
-        density, variables = density.expr, density.variables
-    if isinstance(density, sp.Expr):
-        function = _compiled(density, variables, len(chosen))
-    elif not callable(density):
-        raise TypeError(f"density must be a SymPy expression or a callable, not {density!r}")
+    if isinstance(spectral_density, sp.Lambda):
+        spectral_density, variables = spectral_density.expr, spectral_density.variables
+    if isinstance(spectral_density, sp.Expr):
+        function = _compiled(spectral_density, variables, len(chosen))
+    elif not callable(spectral_density):
+        raise TypeError(
+            f"spectral_density must be a SymPy expression or a callable, not {spectral_density!r}"
+        )
     elif variables is not None:
         raise TypeError("variables is for a SymPy expression; a callable takes the components")
     else:
-        function = _vectorized(density, len(chosen))
+        function = _vectorized(spectral_density, len(chosen))
     medium = AnisotropicMedium(function, int(dim), fraction, chosen)
     if not medium._is_pure:
         medium._check_even()
