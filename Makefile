@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo meep test lint benchmark
+.PHONY: demo meep test lint benchmark check-install
 
 demo: $(VENV)/.installed
 	$(BIN)/symcontrast predict hard-spheres --phi 0.25 --eps2 4 --k1 0:1:11 --format table --plot demo.png
@@ -20,6 +20,9 @@ lint: $(VENV)/.installed-lint
 
 benchmark: $(VENV)/.installed-benchmark
 	for script in tests/benchmarks/bench_*.py; do echo "== $$script"; $(BIN)/python $$script || exit 1; done
+
+check-install:
+	PYTHON=$(PYTHON) bash tests/check_install.sh
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
