@@ -1,6 +1,5 @@
 """Calling a user's function of k, and finding the wave numbers over which it changes."""
 
-import inspect
 import time
 import warnings
 from collections.abc import Callable
@@ -9,6 +8,8 @@ from typing import Any
 
 import mpmath
 import numpy as np
+
+from symcontrast.checks.callables import takes_dps
 
 _REFUSALS = (ArithmeticError, TypeError, ValueError, IndexError, AttributeError, AssertionError)
 _REFUSALS += (RuntimeError, np.exceptions.ComplexWarning)  # type: ignore[assignment]
@@ -35,13 +36,6 @@ def nearly(values: Any) -> np.ndarray:
     return np.asarray(values).astype(complex)
 
 
-def _takes_dps(function: Callable[..., Any]) -> bool:
-    try:
-        return "dps" in inspect.signature(function).parameters
-    except (TypeError, ValueError):
-        return False
-
-
 class Probe:
     """A function of k that takes any vector, and gives NaN where the user's function refuses.
 
@@ -56,7 +50,7 @@ class Probe:
         self.costs: list[float] = []  # of each single value, in seconds
         self.cheap = False  # whether thousands of values cost next to nothing
         self._batch = _FIRST_BATCH
-        self.keywords = {"dps": dps} if dps and _takes_dps(function) else {}
+        self.keywords = {"dps": dps} if dps and takes_dps(function) else {}
         self.roundoff = 10.0 ** -(dps or 15.5)
         self.calls = 0
         self.refusal: Exception | None = None

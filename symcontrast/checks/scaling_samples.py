@@ -3,7 +3,6 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
-from inspect import signature
 from math import ceil, log2
 from typing import Any
 
@@ -11,6 +10,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from symcontrast.checks.callables import takes_dps
 from symcontrast.checks.scaling_fit import MIN_POINTS, local_noise
 from symcontrast.codegen.numbers import check_dps
 from symcontrast.media.parameters import exact
@@ -82,7 +82,7 @@ def from_function(
     if isinstance(function, sp.Expr):
         function = _evaluator(function)
     limit, start = k_range[::sign]
-    if _takes_dps(function):
+    if takes_dps(function):
         digits = _DEFAULT_DPS if dps is None else check_dps(dps)
         if isinstance(_call(function, start, digits), mpmath.mpf | mpmath.mpc | sp.Expr):
             return _precisely(function, limit, start, digits)
@@ -99,13 +99,6 @@ def _evaluator(expression: sp.Expr) -> Callable[..., Any]:
         raise ValueError(f"function must hold one symbol, not {expression.free_symbols or 'none'}")
     (variable,) = expression.free_symbols
     return lambda k, dps: exact(expression).xreplace({variable: exact(k)}).evalf(dps)
-
-
-def _takes_dps(function: Any) -> bool:
-    try:
-        return "dps" in signature(function).parameters
-    except (TypeError, ValueError):
-        return False
 
 
 def _call(function: Any, k: float, dps: int) -> Any:
