@@ -15,6 +15,7 @@ from symcontrast.media.measured_curve import (
     thin,
 )
 from symcontrast.media.measured_spectrum import Report, scatter
+from symcontrast.media.transforms import radial_kernel
 
 _NEGLIGIBLE = 1e-11  # of the autocovariance at r = 0
 _MAX_ROWS = 3000
@@ -84,13 +85,6 @@ def _ending(r: Array, chi: Array, report: Report) -> tuple[Array, Array, Callabl
     return r[:count], chi[:count], window
 
 
-def _radial_kernel(q: float, r: Array, dim: int) -> Array:
-    """The spectral density at q is the integral over r of this times the autocovariance."""
-    from scipy.special import j0
-
-    return 4 * np.pi * r**2 * np.sinc(q * r / np.pi) if dim == 3 else 2 * np.pi * r * j0(q * r)
-
-
 def _initial_length(r: Array, chi: Array) -> float:
     """Where the initial slope of the autocovariance would take it to zero."""
     i = int(np.argmax(chi < 0.8 * chi[0]))
@@ -124,7 +118,7 @@ def transform_correlation(r: Array, chi: Array, dim: int, report: Report) -> Spe
     spread = noise * np.gradient(measured) * window(measured)
     for trial in np.geomspace(min(3 / length, top), top, 30):
         porod = chi[0] / (length * SHELL[dim]) * trial ** -(dim + 1)
-        if porod < 2 * np.linalg.norm(spread * _radial_kernel(trial, measured, dim)):
+        if porod < 2 * np.linalg.norm(spread * radial_kernel(dim, inverse=False)(trial, measured)):
             top = trial
             break
 
@@ -132,7 +126,7 @@ def transform_correlation(r: Array, chi: Array, dim: int, report: Report) -> Spe
     weighted = weights * CubicSpline(r, chi)(nodes) * window(nodes)
     bend = min(1 / length, 20 / r[-1])
     q = bend * np.sinh(np.linspace(0, np.arcsinh(top / bend), MAX_KNOTS))
-    values = np.array([_radial_kernel(each, nodes, dim) @ weighted for each in q])
+    values = np.array([radial_kernel(dim, inverse=False)(each, nodes) @ weighted for each in q])
 
     size = SHELL[dim] * values * q ** (dim - 1) * np.gradient(q)
     lost = -size[values < 0].sum()

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from symcontrast import symbols
+from symcontrast.theory.kernels import fourier_measure
+
 Array = NDArray[np.float64]
 
 MAX_KNOTS = 400
 # chi(0) is SHELL[d] times the integral of q**(d - 1) times the spectral density.
-SHELL = {2: 1 / (2 * np.pi), 3: 1 / (2 * np.pi**2)}
+SHELL = {dim: float(fourier_measure(dim).subs(symbols.q, 1)) for dim in (2, 3)}
 
 
 @dataclass(frozen=True)

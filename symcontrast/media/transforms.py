@@ -15,7 +15,8 @@ from symcontrast.theory.kernels import fourier_measure, solid_angle, standing_wa
 
 
 @cache
-def _kernel(dim: int, inverse: bool) -> Kernel:
+def radial_kernel(dim: int, inverse: bool) -> Kernel:
+    """What multiplies the function, given the point wanted and the variable of integration."""
     wave = standing_wave(dim, q * r)
     if dim % 2:  # sines and cosines are much faster than Bessel functions of half-integer order
         wave = sp.powsimp(sp.expand_func(wave.rewrite(sp.jn)))
@@ -34,7 +35,7 @@ def transform(
     floor: float = 0.0,
 ) -> Estimate:
     """The transform of ``profile`` at non-negative ``points``; ``inverse`` gives direct space."""
-    kernel = _kernel(dim, inverse)
+    kernel = radial_kernel(dim, inverse=inverse)
     integrand = Integrand(lambda p, t: arithmetic.evaluate(kernel, p, t), frequency=1, floor=floor)
     try:
         value, error = integrate(profile, integrand, points, arithmetic)

@@ -1,9 +1,14 @@
 """Two-point statistics of an image whose voxels are uniform cubes."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
+import sympy as sp
 from scipy import fft
+
+from symcontrast.codegen import Kernel, generate
+from symcontrast.theory.models import layer_amplitude
 
 _SLAB = 2**21  # numbers that are transformed at once
 _LARGE = 2**22
@@ -77,13 +82,20 @@ def _multiplicity(count: int) -> np.ndarray:
     return np.where((index == 0) | (2 * index == count), 1.0, 2.0)
 
 
+@cache
+def form_factor() -> Kernel:
+    """A voxel's form factor along one axis, given the turns of the wave across the voxel."""
+    turns = sp.Symbol("turns", real=True)
+    return generate(layer_amplitude(sp.pi * turns) ** 2, [turns])
+
+
 def _alias_sums(count: int, step: float, t: np.ndarray) -> np.ndarray:
     """Sums of G**n sinc(G step / 2)**2 exp(-t G**2) over a mode's aliases, as [n, mode, t]."""
     turns, width = lags(count)[:, None] / count, t / step**2
     wide = np.zeros((3, count, t.size))
     for alias in range(-_ALIASES, _ALIASES + 1):
         phase = 2 * np.pi * (turns + alias)
-        term = np.sinc(turns + alias) ** 2 * np.exp(-width * phase**2)
+        term = form_factor()(turns + alias) * np.exp(-width * phase**2)
         wide += [term, term * phase, term * phase**2]
     # A narrow Gaussian is summed in direct space instead.
     difference, spread = 4 * np.sin(np.pi * turns) ** 2, np.sqrt(width / np.pi)

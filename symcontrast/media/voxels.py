@@ -179,7 +179,9 @@ class Voxels(Sample):
         shape, powers = np.array(self.array.shape), self._powers
         bounds = modes.index_bounds(self._cell, limit).astype(int)
         miller = [voxel_modes.lags(2 * bound + 1) for bound in bounds]
-        form = [np.sinc(index / n) ** 2 for index, n in zip(miller, shape, strict=True)]
+        form = [
+            voxel_modes.form_factor()(index / n) for index, n in zip(miller, shape, strict=True)
+        ]
         for indices, vectors, q in modes.mode_indices(self._cell, limit):
             place = indices
             if (2 * bounds > shape).any():  # aliases; the transform holds half of the last axis

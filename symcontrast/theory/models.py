@@ -17,6 +17,11 @@ def sphere_amplitude(dim: int, size: sp.Expr) -> sp.Expr:
     return standing_wave(dim + 2, size)
 
 
+def layer_amplitude(size: sp.Expr) -> sp.Expr:
+    """Fourier transform of a layer over its thickness; ``size`` is q times half of that."""
+    return sp.sin(size) / size
+
+
 def sphere_overlap(dim: int, separation: sp.Expr) -> sp.Expr:
     """Share of a sphere that an equal one covers, ``separation`` <= 1 diameters away."""
     if dim == 3:
