@@ -231,27 +231,30 @@ def check_wave_numbers(values: Any, name: str) -> np.ndarray:
     return array
 
 
-def check_waves(
-    k1: Any, k0: Any, eps1: Any, eps2: Any, *more: Any, dps: int | None = None
-) -> dict[str, np.ndarray]:
-    """The wave numbers that were given, and the permittivities, by name and in one shape.
-
-    A permittivity that is a function of k0 is evaluated here.
-    """
+def named_waves(k1: Any, k0: Any, eps1: Any, eps2: Any, *more: Any) -> dict[str, Any]:
+    """The wave numbers that were given, and then the permittivities, by name."""
     if (k1 is None) == (k0 is None):
         raise TypeError("give either k1, the wave number in phase 1, or k0, that in vacuum")
     if eps2 is None:
         raise TypeError("eps2, the permittivity of phase 2, is required")
     if k0 is None and is_function(eps1):
         raise TypeError("eps1 depends on k0, which k1 does not fix; give k0 in place of k1")
-    name, k = ("k0", k0) if k1 is None else ("k1", k1)
+    phases = {f"eps{n}": eps for n, eps in enumerate((eps1, eps2, *more), 1)}
+    return ({"k0": k0} if k1 is None else {"k1": k1}) | phases
+
+
+def check_waves(
+    k1: Any, k0: Any, eps1: Any, eps2: Any, *more: Any, dps: int | None = None
+) -> dict[str, np.ndarray]:
+    """`named_waves` as numbers of one shape. A function of k0 is evaluated here."""
+    (name, k), *phases = named_waves(k1, k0, eps1, eps2, *more).items()
     given = {name: check_wave_numbers(k, name)}
-    for n, eps in enumerate((eps1, eps2, *more), 1):
-        given[f"eps{n}"] = permittivity_at(eps, f"eps{n}", given, dps)
-    return _broadcast(given)
+    for name, eps in phases:
+        given[name] = permittivity_at(eps, name, given, dps)
+    return broadcast(given)
 
 
-def _broadcast(given: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def broadcast(given: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     try:
         return dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
     except ValueError:
@@ -277,7 +280,7 @@ def _k_and_eps(waves: Mapping[str, np.ndarray]) -> list[np.ndarray]:
         return [waves["k0"], np.ones(waves["k0"].shape, dtype=int)]
     if not waves["eps1"].astype(complex).all():
         raise ValueError("eps1 = 0 leaves k1 without a meaning; give k0")
-    return list(_broadcast({name: waves[name] for name in ("k1", "eps1")}).values())
+    return list(broadcast({name: waves[name] for name in ("k1", "eps1")}).values())
 
 
 def vacuum_wave_numbers(waves: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -18,6 +18,7 @@ from symcontrast._base.arguments import check_dps
 from symcontrast._base.caching import cached_property
 from symcontrast._base.labels import by_name, is_labelled, plain
 from symcontrast._base.warnings import warn
+from symcontrast.algebra.abbreviation import spelled_out
 from symcontrast.codegen.double import Double
 from symcontrast.codegen.graph import Node, walk
 from symcontrast.codegen.lowering import Lowering, NotAnArgument, is_array, is_logical, shape_of
@@ -158,7 +159,7 @@ class Kernel:
         lowering = Lowering(self._symbols, Kernel)
         self._graph, self._limits = lowering.graph, lowering.limits
         try:
-            self._outputs = [node for part in parts for node in lowering.entries(part)]
+            self._outputs = [node for part in parts for node in lowering.entries(spelled_out(part))]
         except NotAnArgument as error:  # perhaps from the kernel of a sum or an integral
             raise NotAnArgument(error.symbol, self._symbols) from None
         self._precise = Precise(self._outputs, len(lowering.inputs), lambda: self._regular[0])

@@ -2,11 +2,14 @@
 
 The integral runs over the spectral density where that is known, since there the imaginary part has
 a non-negative integrand and is exactly zero in a stealthy gap. Otherwise it runs in direct space.
+A medium whose one-sided transform is known needs only a finite integral of that, which is smooth.
 """
 
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from symcontrast._base.estimate import Estimate
 from symcontrast._base.warnings import warn
@@ -18,11 +21,13 @@ from symcontrast.numerics.mesh import TooManyPanelsError
 from symcontrast.numerics.precision import relative_error
 from symcontrast.numerics.profile import Profile
 from symcontrast.numerics.singular import Singularity
+from symcontrast.numerics.smooth import integrate_smooth
 from symcontrast.numerics.sweep import sweep
 from symcontrast.symbols import k as wave_number
 from symcontrast.symbols import q
 from symcontrast.theory import kernels
 from symcontrast.theory.kernels import Component
+from symcontrast.theory.multipoles import chord
 
 ACCURACY = 1e-10  # promised of each part in double precision
 
@@ -84,6 +89,30 @@ def _in_fourier_space(
     return Estimate(value, error)
 
 
+@cache
+def _chord(component: Component) -> Kernel:
+    """The weight of the transform along the `chord`."""
+    t, own = sp.Dummy("t"), sp.Integer(not component.local)
+    weights = component.multipole_weights().items()
+    weight = sum(share * chord(degree, own, sp.S.One, t)[1] for degree, share in weights)
+    return generate(sp.expand(weight), [t])
+
+
+def _along_a_chord(
+    transform: Any, k: np.ndarray, component: Component, arithmetic: Arithmetic
+) -> Estimate:
+    ratio, weight = component.singular_ratio, _chord(component)
+    if component.local:  # the chord is a point
+        at_rest = arithmetic.evaluate(weight, arithmetic.numbers([0.0]))
+        return Estimate.exact(k * k * at_rest * transform(k, arithmetic))
+
+    def integrand(rows: np.ndarray, t: np.ndarray) -> np.ndarray:
+        at = k[rows, None]
+        return at * at * arithmetic.evaluate(weight, t) * transform(ratio * at * t, arithmetic)
+
+    return integrate_smooth(integrand, k.size, arithmetic)
+
+
 def radial_two_point(
     statistic: Radial, k: np.ndarray, component: Component, arithmetic: Arithmetic
 ) -> Estimate:
@@ -96,10 +125,13 @@ def radial_two_point(
     if not moving.size:
         return result
     statistic.require_precision(arithmetic)
-    route = _in_fourier_space if statistic.spectral else _in_direct_space
+    route = partial(
+        _in_fourier_space if statistic.spectral else _in_direct_space, statistic.profile
+    )
+    route = partial(_along_a_chord, statistic.transform) if statistic.transform else route
 
     def compute(points: np.ndarray) -> Estimate:
-        value, error, _ = route(statistic.profile, points, component, arithmetic)
+        value, error, _ = route(points, component, arithmetic)
         imaginary = arithmetic.approximate(points).real == 0  # there A_2 is real
         value[imaginary] = arithmetic.real(value[imaginary]) + arithmetic.zeros(1)
         return Estimate(value, np.where(imaginary, error.real, error))

@@ -9,14 +9,17 @@ import sympy as sp
 from symcontrast._base.arguments import (
     check_choice,
     check_direction,
+    check_flag,
     check_wave_numbers,
     unit_vector,
 )
 from symcontrast._base.estimate import Estimate
+from symcontrast._base.formulas import each_expression, has_symbols, upper_half_plane
 from symcontrast._base.labels import elementwise
 from symcontrast.codegen import Kernel, generate
 from symcontrast.integrals.directional.tensor import tensor_two_point
 from symcontrast.integrals.radial import radial_two_point
+from symcontrast.integrals.symbolic.two_point import two_point_expression
 from symcontrast.media.medium import Medium
 from symcontrast.media.samples.ensemble import check_medium
 from symcontrast.media.samples.sample import refuse_dps
@@ -88,6 +91,7 @@ def two_point(
     dps: int | None = None,
     *,
     direction: Any = None,
+    local: bool = False,
 ) -> Any:
     r"""The two-point coefficient of the expansion about phase 1,
 
@@ -102,34 +106,49 @@ def two_point(
         dps: decimal digits, for an mpmath result. Without it each of the real and imaginary
             parts is good to 1e-10. A `SymcontrastWarning` says where either is missed.
         direction: of the wave vector; the default is the x axis.
+        local: leave out the phase exp(-i k.r) of the wave, as the quasistatic expansion does.
+
+    Returns:
+        Complex numbers in the shape of ``k1``. If ``k1`` or the medium holds a symbol, a SymPy
+        expression: a closed form where one is known, and otherwise one with an integral.
 
     >>> from symcontrast import media
     >>> print(f"{two_point(media.Debye(dim=3, phi=0.25, length=1), 1):.6f}")
     0.075000+0.150000j
+    >>> from symcontrast.symbols import k
+    >>> two_point(media.Debye(dim=3, phi=0.25, length=1), k)
+    3*k**2/(8*(-2*I*k + 1))
     """
-    return _evaluate(medium, k1, projection, dps, direction, None)
+    return _evaluate(medium, k1, projection, dps, direction, local, 1)
 
 
 @elementwise("k1")
 def attenuation_function(
-    medium: Medium, k1: Any, dps: int | None = None, *, direction: Any = None
+    medium: Medium, k1: Any, dps: int | None = None, *, direction: Any = None, local: bool = False
 ) -> Any:
-    r"""The paper's nonlocal attenuation function, with the arguments of `two_point`:
+    r"""The paper's nonlocal attenuation function,
 
     .. math:: F = -\frac{2^{d/2}\,\Gamma(d/2)}{(d - 1)\,\pi}\, \frac{\mathrm{Tr}\,A_2}{d} .
 
-    Loss is Im F < 0.
+    Loss is Im F < 0. With ``local=True`` it is the local attenuation function of Rechtsman and
+    Torquato.
+
+    Args:
+        medium, k1, dps, direction, local: as in `two_point`; the medium has 2 or 3 dimensions.
+
+    Returns:
+        Complex numbers in the shape of ``k1``, or for symbols an expression.
     """
-    medium = check_medium(medium)
+    medium = check_medium(medium, symbolic=True)
     if medium.dim == 1:
         raise ValueError("the attenuation function needs a medium with dim=2 or 3; use two_point")
-    return _evaluate(medium, k1, "trace", dps, direction, _attenuation(medium.dim))
+    return _evaluate(medium, k1, "trace", dps, direction, local, attenuation_factor(medium.dim))
 
 
 @cache
-def _attenuation(dim: int) -> Kernel:
+def _quotient(divisor: sp.Expr) -> Kernel:
     a2 = sp.Symbol("A_2")
-    return generate(a2 / attenuation_factor(dim), [a2])
+    return generate(a2 / divisor, [a2])
 
 
 def _evaluate(
@@ -138,17 +157,28 @@ def _evaluate(
     projection: str,
     dps: int | None,
     direction: Any,
-    rescale: Kernel | None,
+    local: bool,
+    divisor: Any,
 ) -> Any:
-    medium = check_medium(medium)
-    component = Component(medium.dim, projection, wave=polarized_wave(medium.dim))
+    medium = check_medium(medium, symbolic=True)
+    local, wave = check_flag(local, "local"), polarized_wave(medium.dim)
+    component = Component(medium.dim, projection, local, wave)
     check_projection(projection, medium.dim, component.wave)
-    k, axis = check_wave_numbers(k1, "k1"), check_direction(direction, medium.dim)
+    axis = check_direction(direction, medium.dim)
+    if has_symbols(medium, k1):
+
+        def build(given: dict[str, Any]) -> Any:
+            k = upper_half_plane(given["k1"], "k1")
+            return two_point_expression(medium, k, component, axis) / divisor
+
+        return each_expression(build, {"k1": k1}, dps)
+    k = check_wave_numbers(k1, "k1")
 
     def compute(arithmetic: Arithmetic) -> Estimate:
         result = two_point_estimate(medium, flatten(k, arithmetic), component, axis, arithmetic)
-        if rescale is None:
+        if divisor == 1:
             return result
+        rescale = _quotient(divisor)
         value = arithmetic.evaluate(rescale, result.value) + arithmetic.zeros(1)
         return Estimate(value, None if result.bound is None else result.bound * abs(rescale(1.0)))
 

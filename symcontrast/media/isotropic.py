@@ -164,11 +164,6 @@ class IsotropicMedium(Medium, Memory):
         expressions = (value for value in self._parameters().values() if isinstance(value, sp.Expr))
         return {symbol for value in expressions for symbol in value.free_symbols}
 
-    def require_numbers(self) -> None:
-        if free := self._free_symbols():
-            names = ", ".join(sorted(map(str, free)))
-            raise ValueError(f"medium holds the symbols {names}; numbers need numeric parameters")
-
     def _formula(self, name: str) -> RadialFormula | None:
         """The method ``name``_expr of this class, with a symbol for each parameter."""
         method = getattr(type(self), f"{name}_expr")

@@ -64,6 +64,12 @@ class Medium:
 
     def require_numbers(self) -> None:
         """Raise unless every parameter is a number."""
+        if free := self._free_symbols():
+            names = ", ".join(sorted(map(str, free)))
+            raise ValueError(f"medium holds the symbols {names}; numbers need numeric parameters")
+
+    def _free_symbols(self) -> set[sp.Symbol]:
+        return set()
 
     @property
     def is_discrete(self) -> bool:

@@ -1,8 +1,15 @@
 """Building blocks of the model microstructures. ``size`` is q times the radius of a sphere."""
 
+from functools import cache
+from typing import Any
+
 import sympy as sp
 
+from symcontrast.algebra.abbreviation import Abbreviation
+from symcontrast.symbols import r
 from symcontrast.theory.kernels import solid_angle, standing_wave
+
+_SIZE = sp.Dummy("size")
 
 
 def sphere_volume(dim: sp.Expr | int, radius: sp.Expr) -> sp.Expr:
@@ -71,6 +78,42 @@ def percus_yevick(phi: sp.Expr, size: sp.Expr, adhesion: sp.Expr = sp.S.Zero) ->
     """Percus-Yevick structure factor of spheres, 1 / |Q|**2."""
     real, imaginary = baxter_factor(phi, size, adhesion)
     return 1 / (real**2 + imaginary**2)
+
+
+class PercusYevick(Abbreviation):
+    """The integral of r chi(r) exp(i size r) over r > 0, for such spheres of radius 1.
+
+    Its arguments are ``size``, ``phi`` and, for sticky spheres, ``adhesion``. Two points lie in one
+    sphere, or in two. Spheres keep a diameter apart, so the second part is the form factor times
+    Wertheim's Laplace transform of r g(r), less phi**2 for the mean.
+    """
+
+    @classmethod
+    def definition(cls, *args: Any) -> sp.Expr:
+        size, phi, adhesion, *_ = *args, sp.S.Zero
+        real, imaginary = baxter_factor(phi, size, adhesion)
+        contact = (1 + phi / 2 - adhesion * phi * (1 - phi) / 2) / (1 - phi) ** 2
+        numerator = baxter_stability(phi, adhesion) / (1 - phi) ** 2
+        numerator -= 2 * sp.I * size * contact + adhesion * size**2 / 3
+        wave, factor = sp.exp(sp.I * size), real - sp.I * imaginary
+        pairs = (factor - sphere_amplitude(3, size) ** 2 * wave * numerator) / (factor * size**2)
+        return phi * _one_sphere_transform().xreplace({_SIZE: size}) + phi**2 * pairs
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        power, arguments = f"^{{{exp}}}" if exp else "", ", ".join(map(printer._print, self.args))
+        return rf"T_\mathrm{{PY}}{power}\left({arguments}\right)"
+
+
+@cache
+def _one_sphere_transform() -> sp.Expr:
+    """The integral of r `sphere_overlap` exp(i size r) up to r = 2, by parts."""
+    weight, ends = r * sphere_overlap(3, r / 2), []
+    for end in (0, 2):
+        terms = (
+            weight.diff(r, n).subs(r, end) * sp.I ** (n + 1) * _SIZE ** (4 - n) for n in range(5)
+        )
+        ends.append(sp.Add(*terms) * sp.exp(sp.I * _SIZE * end))
+    return (ends[0] - ends[1]) / _SIZE**5
 
 
 def baxter_adhesion(phi: sp.Expr, stickiness: sp.Expr) -> sp.Expr:

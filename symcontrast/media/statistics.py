@@ -18,11 +18,13 @@ class Radial(NamedTuple):
     """An isotropic medium's ``spectral`` density or its autocovariance, as a `Profile`.
 
     ``require_precision`` raises unless the profile can be had in an arithmetic.
+    ``transform`` is that of `ClosedForm`, for an array of an arithmetic, if it is known in 3D.
     """
 
     profile: Profile
     spectral: bool
     require_precision: Callable[[Arithmetic], None] = lambda arithmetic: None
+    transform: Callable[[np.ndarray, Arithmetic], np.ndarray] | None = None
 
 
 class Directional(NamedTuple):
@@ -86,6 +88,8 @@ class ClosedForm(NamedTuple):
         convergent: A_2 is known to converge.
         baxter: phi and the adhesion, if it is the Percus-Yevick density with 1 / scale as radius.
         stand_ins: pairs of a long parameter and the positive symbol that stands for it.
+        transform: the one-sided transform, if it is known: in 3D the integral of r chi(r)
+            exp(i p r) over r > 0, and in 1D that without the factor r. The variable is p.
     """
 
     expression: sp.Expr
@@ -94,6 +98,7 @@ class ClosedForm(NamedTuple):
     convergent: bool = False
     baxter: tuple[sp.Expr, sp.Expr] | None = None
     stand_ins: tuple[tuple[sp.Expr, sp.Symbol], ...] = ()
+    transform: sp.Expr | None = None
 
 
 class IdenticalSpheres(NamedTuple):

@@ -16,7 +16,7 @@ from symcontrast.theory.mixing import FORMS
 Factors = list[tuple[Any, Any]]
 
 _LOG = logging.getLogger("symcontrast")
-_LEAST_MEAN = 0.5  # of the mean modulus of L; below it the inverted form is too near its pole
+LEAST_MEAN = 0.5  # of the mean modulus of L; below it the inverted form is too near its pole
 
 
 class Field(NamedTuple):
@@ -109,11 +109,11 @@ class Parts:
         """Whether the mean of L [part, point, ...] keeps half the size of its terms, in doubles."""
         mean = self.mean(parameters)
         if parameters.ndim == 2:
-            return np.abs(mean) > _LEAST_MEAN * self.mean(np.abs(parameters))
+            return np.abs(mean) > LEAST_MEAN * self.mean(np.abs(parameters))
         if not mean.any() or not np.isfinite(mean).all():
             return np.zeros(len(mean), dtype=bool)
         ratios = np.linalg.eigvals(np.nan_to_num(DOUBLE.solve(mean + ridge, parameters)))
-        return _LEAST_MEAN * self.mean(np.abs(ratios).max(axis=-1)) < 1
+        return LEAST_MEAN * self.mean(np.abs(ratios).max(axis=-1)) < 1
 
 
 def choose_forms(suited: np.ndarray, form: str | None, quiet: bool = False) -> np.ndarray:

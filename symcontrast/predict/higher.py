@@ -40,12 +40,16 @@ class ThreePoint:
     zeta: np.ndarray | None
     shape: tuple[int, ...]
 
-    @classmethod
-    def checked(cls, values: Any, zeta: Any, shape: tuple[int, ...]) -> "ThreePoint | None":
-        if values is None and zeta is None:
-            return None
+    @staticmethod
+    def is_given(values: Any, zeta: Any) -> bool:
         if values is not None and zeta is not None:
             raise TypeError("give either three_point or zeta, not both")
+        return values is not None or zeta is not None
+
+    @classmethod
+    def checked(cls, values: Any, zeta: Any, shape: tuple[int, ...]) -> "ThreePoint | None":
+        if not cls.is_given(values, zeta):
+            return None
         values, zeta = _plain(values), _plain(zeta)
         if values is not None:
             function = callable(values) and not isinstance(values, sp.Basic)

@@ -5,8 +5,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symcontrast._base.arguments import check_choice, check_waves, listed_phases
+from symcontrast._base.arguments import (
+    check_choice,
+    check_direction,
+    check_waves,
+    listed_phases,
+    named_waves,
+)
 from symcontrast._base.estimate import Estimate
+from symcontrast._base.formulas import each_expression, has_symbols
 from symcontrast._base.labels import elementwise
 from symcontrast.media.medium import Medium
 from symcontrast.media.samples.ensemble import check_medium
@@ -19,6 +26,7 @@ from symcontrast.predict.evaluation import evaluate
 from symcontrast.predict.fields import Parts
 from symcontrast.predict.higher import ThreePoint
 from symcontrast.predict.problem import Problem, pose_problem
+from symcontrast.predict.symbolic import Call
 from symcontrast.theory.expansion import Expansion
 from symcontrast.theory.mixing import FORMS
 
@@ -88,13 +96,31 @@ def effective_permittivity(
             unless the phases' beta cancel to less than half their mean modulus.
         polarization: in 2D, ``"TE"`` (the default, with the field in the plane) or ``"TM"``.
 
+    Returns:
+        Complex numbers in the broadcast shape of the arguments. If the medium, a wave number or a
+        permittivity holds a symbol, a SymPy expression for `generate`, which can be differentiated.
+        It comes without the warnings that numbers get where a method does not hold.
+
     >>> from symcontrast import media
     >>> spheres = media.HardSpheres(dim=3, phi=0.25, radius=1)
     >>> print(f"{effective_permittivity(spheres, 0.5, eps2=4, method='unscaled'):.11f}")
     1.44524655685+0.00326017657j
     """
-    medium = check_medium(medium)
-    waves = check_waves(k1, k0, *phase_permittivities(medium, k1, eps1, eps2, eps), dps=dps)
+    medium = check_medium(medium, symbolic=True)
+    listed = phase_permittivities(medium, k1, eps1, eps2, eps)
+    if has_symbols(medium, k1, k0, listed, comparison, three_point, zeta):
+        named = named_waves(k1, k0, *listed)
+        higher = ThreePoint.is_given(three_point, zeta)
+        is_blend = len(listed) > 2 or comparison is not None or form is not None
+        options = (None if is_blend else reference, scaled, order, higher, polarization)
+        choice = choose(medium.dim, method, projection, *options)
+        form = form and check_choice(form, "form", FORMS)
+        fixed = {"reference": reference, "form": form, "zeta": zeta, "comparison": comparison}
+        for name, value in (("comparison", comparison), ("three_point", three_point)):
+            named |= {} if value is None or isinstance(value, str) else {name: value}
+        call = Call(medium, choice, check_direction(direction, medium.dim), is_blend, fixed)
+        return each_expression(call.permittivity, named, dps)
+    waves = check_waves(k1, k0, *listed, dps=dps)
     (_, _, second, *others), shape = waves.values(), waves["eps1"].shape
     is_blend = any((other != second).any() for other in others) or medium.phase_values is not None
     is_blend |= (

@@ -3,11 +3,13 @@
 Each kernel is the angular average of a wave's interaction, in one `Component`.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symcontrast.symbols import eps_q, k, q, r
+from symcontrast.theory.green import outgoing_wave
 from symcontrast.theory.waves.dielectric import Dielectric
 from symcontrast.theory.waves.electromagnetic import Electromagnetic
 
@@ -45,6 +47,18 @@ class Component(NamedTuple):
             else sp.S.One / self.dim
         )
 
+    @cache  # noqa: B019 (components are few)
+    def multipole_weights(self) -> dict[int, sp.Expr]:
+        """By degree, the factor of each M_l of `theory.multipoles` in A_2 / k**2."""
+        link = self.wave.interaction(self.dim, "direct").subs(eps_q, 1)
+        mean = sp.S.One / self.dim
+        parts = {0: link.component(mean)}
+        # The mean of (mu**2 - 1/d) exp(-i z mu) is -(1 - 1/d) times the standing quadrupole.
+        if not self.local:
+            parts[2] = (mean - self.cosine_squared(sp.S.One)) * link.dyad
+        waves = {degree: k**2 * outgoing_wave(self.dim, degree) for degree in parts}
+        return {n: sp.cancel(sp.expand(part / waves[n])) for n, part in parts.items() if part}
+
 
 def solid_angle(dim: sp.Expr | int) -> sp.Expr:
     """Surface area of the unit sphere."""
@@ -64,18 +78,12 @@ def attenuation_factor(dim: sp.Expr | int) -> sp.Expr:
 
 def direct_kernel(component: Component) -> sp.Expr:
     """K(z) in A_2 = integral of chi(r) K(k r) dr / r from 0 to infinity."""
-    dim, _, local, wave = component
-    link = wave.interaction(dim, "direct").subs({r: 1, k: z, eps_q: 1})
-    isotropic = sp.expand_mul(link.component(sp.S.One / dim))
-    if local:
-        return sp.factor_terms(solid_angle(dim) * isotropic)
-    # The mean of (mu**2 - 1/d) exp(-i z mu) is -(1 - 1/d) times the standing quadrupole.
-    excess = component.cosine_squared(sp.S.One) - sp.S.One / dim
-    terms = (
-        isotropic * standing_wave(dim, z),
-        -excess * link.dyad * standing_wave(dim, z, 2),
-    )
-    return sp.Add(*(sp.powsimp(sp.factor_terms(solid_angle(dim) * term)) for term in terms))
+    dim, terms = component.dim, []
+    for degree, weight in component.multipole_weights().items():
+        outgoing = outgoing_wave(dim, degree).subs({r: 1, k: z})
+        standing = 1 if component.local else standing_wave(dim, z, degree)
+        terms.append(sp.powsimp(solid_angle(dim) * weight * z**2 * outgoing * standing))
+    return sp.Add(*terms)
 
 
 def fourier_measure(dim: sp.Expr | int) -> sp.Expr:

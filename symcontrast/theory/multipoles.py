@@ -6,7 +6,9 @@ modes. Averaged about the wave vector K, that leaves for each mode and degree l
 .. math:: J_l = K^{2-l} \int \tilde\chi(|p - K|)\, \frac{Y_l(p)}{p^2 - \kappa^2}\,
           \frac{d^dp}{(2\pi)^d} ,
 
-with Y_l the harmonic polynomial that is K**l at p = K. The angles are done here.
+with Y_l the harmonic polynomial that is K**l at p = K. The angles are done here. In direct space
+J_l is K**2 (kappa / K)**l times M_l, the integral of the autocovariance with an outgoing wave of
+number kappa and a standing one of number K, both of degree l.
 """
 
 from collections.abc import Callable, Sequence
@@ -77,10 +79,30 @@ def variables(q: Any, K: Any, kappa: Any, below: Any, above: Any, beyond: Any) -
     )
 
 
+def wave_product(dim: int, degree: int, K: sp.Expr, kappa: sp.Expr) -> sp.Expr:
+    """What multiplies the autocovariance at ``r`` in M_l."""
+    standing = standing_wave(dim, K * r, degree) if K else int(not degree)
+    return solid_angle(dim) * r ** (dim - 1) * outgoing_wave(dim, degree).subs(k, kappa) * standing
+
+
 def direct_multipole(dim: int, degree: int, K: sp.Expr, kappa: sp.Expr) -> sp.Expr:
     """What multiplies the autocovariance at ``r`` in J_l."""
-    waves = outgoing_wave(dim, degree).subs(k, kappa) * standing_wave(dim, K * r, degree)
-    return solid_angle(dim) * r ** (dim - 1) * K**2 * (kappa / K) ** degree * waves
+    return K**2 * (kappa / K) ** degree * wave_product(dim, degree, K, kappa)
+
+
+def chord(degree: int, K: sp.Expr, kappa: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """p and w in 3D, where M_l is the integral of w T(p) from t = 0 to 1.
+
+    T(p) is the medium's one-sided transform, the integral of r chi(r) exp(i p r) over r > 0, and p
+    is the length of the difference of the two wave vectors.
+    """
+    cosine = 1 - 2 * t + 2 * K / kappa * t * (1 - t)
+    return kappa - K + 2 * K * t, sp.legendre(degree, sp.expand(cosine, deep=False))
+
+
+def on_a_line(degree: int, K: sp.Expr, kappa: sp.Expr, transform: Callable[..., Any]) -> sp.Expr:
+    """M_l in 1D, where the one-sided ``transform`` is the integral of chi(r) exp(i p r)."""
+    return sp.I / (2 * kappa) * (transform(kappa - K) + (-1) ** degree * transform(kappa + K))
 
 
 def partial_fraction(ratios: Sequence[Any], mode: int) -> Any:

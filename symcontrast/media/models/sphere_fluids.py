@@ -23,7 +23,7 @@ from symcontrast.media.models.random_media import Model
 from symcontrast.media.models.sphere_fields import sphere_field
 from symcontrast.media.phases import as_given, complement
 from symcontrast.media.samples.geometry import overlap_kernel
-from symcontrast.media.statistics import ClosedForm, IdenticalSpheres
+from symcontrast.media.statistics import ClosedForm, IdenticalSpheres, Radial
 from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.numerics.profile import Profile
 
@@ -114,7 +114,7 @@ class SphereFluid(Model):
 
     def closed_forms(self, variable: sp.Symbol) -> tuple[ClosedForm, ...]:
         phi, radius = exact(self.phi), exact(self.radius)
-        if type(self) not in (HardSpheres, StickyHardSpheres) or self.dim != 3 or self.is_pure:
+        if not self._is_percus_yevick:
             forms = super().closed_forms(variable)
             return tuple(f._replace(scale=1 / radius) if f.spectral else f for f in forms)
         adhesion = self._adhesion(exact)
@@ -122,7 +122,29 @@ class SphereFluid(Model):
         density = self._expression("_one_sphere", variable)
         density *= shapes.percus_yevick(phi, variable * radius, short)
         stand_ins = ((adhesion, short),) * (short != adhesion)
-        return (ClosedForm(density, True, 1 / radius, True, (phi, short), stand_ins),)
+        transform = self._expression("_transform", variable)
+        return (ClosedForm(density, True, 1 / radius, True, (phi, short), stand_ins, transform),)
+
+    def two_point_statistics(self) -> Radial:
+        statistic = super().two_point_statistics()
+        if not self._is_percus_yevick:
+            return statistic
+        formula: Any = self._formula("_transform")
+
+        def transform(p: np.ndarray, arithmetic: Arithmetic) -> np.ndarray:
+            values = map(arithmetic.exact, self._parameters().values())
+            return arithmetic.evaluate(formula.kernel, p, *values)
+
+        return statistic._replace(transform=transform)
+
+    @property
+    def _is_percus_yevick(self) -> bool:
+        """Whether the statistics are those of identical spheres in 3D, and no subclass's."""
+        return type(self) in (HardSpheres, StickyHardSpheres) and self.dim == 3 and not self.is_pure
+
+    def _transform_expr(self, p: sp.Symbol) -> sp.Expr:
+        sticky = filter(None, [self._adhesion()])
+        return self.radius**2 * shapes.PercusYevick(p * self.radius, self.phi, *sticky)
 
     def _adhesion(self, number: Callable[[Parameter], Any] = sp.S) -> sp.Expr:
         """Baxter's lambda."""
@@ -199,6 +221,10 @@ class HardSpheres(SphereFluid):
         if not is_parameter(spread := self.polydispersity) or spread not in (0, 0.0):
             options = {"polydispersity": spread} | options
         return {name: x for name, x in options.items() if name not in self._formula_fields()}
+
+    @property
+    def _is_percus_yevick(self) -> bool:
+        return super()._is_percus_yevick and "polydispersity" not in self._options
 
     def _require_one_radius(self) -> None:
         if "polydispersity" in self._options:

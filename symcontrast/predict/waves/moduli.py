@@ -23,6 +23,14 @@ from symcontrast.theory.waves.wave import Wave, phase_moduli, tensor_error
 _MAX_VALUES = 2**18  # of a continuous image, for each of which a matrix is kept
 
 
+def require_phases(medium: Medium, phases: Any) -> None:
+    if not isinstance(phases, list | tuple) or len(phases) not in (2, len(medium.fractions)):
+        raise ValueError(
+            f"phases must be a list of {len(medium.fractions)} dictionaries, one for each phase of "
+            f"the medium, not {phases!r}"
+        )
+
+
 def check_phases(
     medium: Medium, wave: Wave, omega: Any, phases: Any, comparison: Any, dps: int | None = None
 ) -> tuple[np.ndarray, np.ndarray, Any]:
@@ -48,12 +56,8 @@ def check_phases(
         if len(values) > _MAX_VALUES:
             raise ValueError(f"the image has more than {_MAX_VALUES} different values; round them")
         listed, own = [], phase_moduli(wave, phases(values), "phases", number_array)
-    elif not isinstance(phases, list | tuple) or len(phases) not in (2, len(medium.fractions)):
-        raise ValueError(
-            f"phases must be a list of {len(medium.fractions)} dictionaries, one for each phase of "
-            f"the medium, not {phases!r}"
-        )
     else:
+        require_phases(medium, phases)
         listed = [phase_moduli(wave, x, f"phase {n}", numbers) for n, x in enumerate(phases, 1)]
     given = (
         []

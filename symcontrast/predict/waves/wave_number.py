@@ -8,6 +8,7 @@ import numpy as np
 
 from symcontrast._base.arguments import check_choice, unit_vector
 from symcontrast._base.estimate import Estimate
+from symcontrast._base.formulas import has_symbols
 from symcontrast._base.labels import elementwise
 from symcontrast._base.warnings import warn
 from symcontrast.media.medium import Medium
@@ -24,6 +25,7 @@ from symcontrast.predict.implicit import solve_implicit
 from symcontrast.predict.waves.all_orders import all_orders, fastest
 from symcontrast.predict.waves.mixed import Mixed
 from symcontrast.predict.waves.moduli import check_phases, examine, pose
+from symcontrast.predict.waves.symbolic import wave_number_expression
 from symcontrast.predict.waves.tables import tables_of
 from symcontrast.theory.mixing import FORMS
 from symcontrast.theory.waves.green_matrix import green_matrix
@@ -78,26 +80,34 @@ def wave_number(
         tolerance, grid: for ``"all-orders"``, as in `bloch_permittivity` or
             `coherent_permittivity`.
 
+    Returns:
+        K, in the broadcast shape of ``omega`` and the moduli. If these or the medium hold a symbol,
+        ``"static"`` and ``"unscaled"`` give a SymPy expression.
+
     >>> from symcontrast import media, waves
     >>> solids = [dict(density=1, bulk=2, shear=1), dict(density=3, bulk=7, shear=5)]
     >>> K = wave_number(media.Debye(dim=3, phi=0.25, length=1), 0.5, waves.Elastic(), solids)
     >>> print(f"{K:.4f}")
     0.2933+0.0096j
     """
-    medium = check_medium(medium)
-    tables = tables_of(green_matrix(wave, medium.dim))
-    number = tables.green.mode(mode)
+    medium = check_medium(medium, symbolic=True)
+    green = green_matrix(wave, medium.dim)
+    number = green.mode(mode)
     check_choice(method, "method", [*_METHODS, "all-orders"])
     form = form and check_choice(form, "form", FORMS)
     if polarization is not None and (medium.dim < 3 or str(polarization) in ("TE", "TM")):
         raise ValueError("polarization is a direction, for dim=3; the wave of TM light is Scalar()")
     axis = unit_vector(direction, medium.dim)
+    if method != "all-orders" and (tolerance is not None or grid is not None):
+        raise ValueError("tolerance and grid belong to method='all-orders'")
+    if has_symbols(medium, omega, phases, comparison):
+        options = number, method, dps, comparison, form
+        return wave_number_expression(medium, omega, wave, phases, *options)
+    tables = tables_of(green)
     frame = np.roll(wave_frame(axis, polarization)[0], 1, axis=0) if medium.dim > 1 else axis[None]
     frequencies, moduli, own = check_phases(medium, wave, omega, phases, comparison, dps)
     parts = Parts(medium, moduli.swapaxes(0, 1))
     problem = partial(pose, tables, parts, frame, number, form)
-    if method != "all-orders" and (tolerance is not None or grid is not None):
-        raise ValueError("tolerance and grid belong to method='all-orders'")
     if method == "all-orders":
         if dps is not None or comparison is not None or form:
             raise ValueError("dps, comparison and form do not fit method='all-orders'")

@@ -1,0 +1,1 @@
+"""The two-point integrals of an isotropic medium with a formula, as SymPy expressions."""
