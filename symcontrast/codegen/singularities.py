@@ -111,7 +111,7 @@ class _Rewriter:
         self._splits_moduli = splits_moduli
         self.laurent, self.graph, self.ring = laurent, laurent.graph, laurent.ring
         self.rewrite, self.unit = cache(self._rewrite), cache(self._unit)
-        self.degree = cache(self._degree)
+        self.degree, self.atoms_rewritten = cache(self._degree), cache(self._atoms_rewritten)
 
     def _monomial(self, exponent: Rational) -> Node:
         return self.graph.power(self.laurent.variable, Fraction(exponent, self.laurent.root))
@@ -301,7 +301,7 @@ class _Rewriter:
         for k in range(0, max(series) + 1, stride):
             rescale = self.ring.of(g.power(slope, -(k // order) - lifted))
             coefficient = self.ring.node(self.ring.dot([(1, series.get(k, {}), rescale)]))
-            coefficients.append(self._atoms_rewritten(coefficient))
+            coefficients.append(self.atoms_rewritten(coefficient))
         rest = self._monomial(lifted * order - first)
         far = g.product([(self._plain(node), 1), (t, -lifted), (rest, 1)])
 
@@ -325,7 +325,7 @@ class _Rewriter:
         if not self.laurent.depends(node):
             return node
         if node.op in ("add", "mul"):
-            return self.graph.rebuild(node, [self._atoms_rewritten(arg) for arg in node.args])
+            return self.graph.rebuild(node, [self.atoms_rewritten(arg) for arg in node.args])
         return self._plain(node)
 
     def _branch_limits(self, parts: list[Node]) -> Iterator[Node]:

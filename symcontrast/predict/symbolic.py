@@ -10,7 +10,7 @@ import sympy as sp
 
 from symcontrast._base.arguments import check_choice, exact, exact_real, whole_number
 from symcontrast._base.formulas import upper_half_plane, value_at
-from symcontrast.algebra.simplification import NOT_FINITE, tidy, vanishes
+from symcontrast.algebra.simplification import tidy, vanishes
 from symcontrast.integrals.symbolic.two_point import (
     require_formula,
     two_point_expression,
@@ -163,7 +163,7 @@ class Call(NamedTuple):
         def result(mixture: Mixture, choice: Choice) -> Any:
             formula = _Evaluation(self, choice, mixture, wave_number, medium_of_k)
             found = formula.value(given.get("three_point"))
-            if found.has(*NOT_FINITE):
+            if found.has(sp.nan, sp.zoo):
                 raise ValueError("eps1 and eps2 lie on a pole of this method")
             return found
 

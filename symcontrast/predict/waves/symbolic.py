@@ -10,7 +10,7 @@ import sympy as sp
 
 from symcontrast._base.arguments import exact
 from symcontrast._base.formulas import each_expression, upper_half_plane, value_at
-from symcontrast.algebra.simplification import NOT_FINITE, at_arbitrary_values, tidy
+from symcontrast.algebra.simplification import at_arbitrary_values, tidy
 from symcontrast.integrals.symbolic.two_point import multipole_sum, require_formula
 from symcontrast.media.medium import Medium
 from symcontrast.predict.fields import Parts
@@ -84,14 +84,16 @@ def _block(green: GreenMatrix, mode: int) -> _Block:
     )
 
 
-def _forward_root(green: GreenMatrix, pencil: Any) -> sp.Expr:
-    """The root of a K**2 + 2 b K + c that carries energy along the axis, from [[a, b], [b, c]].
+def _forward_root(green: GreenMatrix, block: _Block, static: Any, whole: Any) -> sp.Expr:
+    """The K that carries energy along the axis of a medium with the C ``whole``.
 
-    For passive phases, an inertia and a compliance each lie in the upper half-plane.
+    It solves a K**2 + 2 b K + c = 0. For passive phases an inertia and a compliance each lie in the
+    upper half-plane, and the compliance continues from that of the ``static`` C.
     """
-    (a, b), (_, c) = (green.sign * pencil).tolist()
-    inertia = b**2 / a - c
-    return (sp.sqrt(inertia / a) if a.is_positive else sp.sqrt(inertia) * sp.sqrt(1 / a)) - b / a
+    (a, b), (_, c) = (green.sign * block.rows * whole * block.columns).tolist()
+    at_rest = (green.sign * block.rows * static * block.columns)[0, 0]
+    slowness = sp.sqrt(b**2 / a - c) * sp.sqrt(1 / at_rest) / sp.sqrt(a / at_rest)
+    return block.rate * (slowness - b / a)
 
 
 def wave_number_expression(
@@ -128,7 +130,7 @@ def wave_number_expression(
             for owner in listed
         )
         found = _wave_number(medium, green, mode, at, own, about, method, form) if at else at
-        if found.xreplace({sp.nan: 0}).atoms(*map(type, NOT_FINITE)) - {sp.oo} or found is sp.nan:
+        if found is sp.nan or found.has(sp.zoo):
             raise ValueError("the moduli lie on a pole of this method, as a void or a fluid does")
         return found
 
@@ -167,20 +169,19 @@ def _wave_number(
     shares = (parts.mean(row, exact) for row in np.eye(len(parameters), dtype=int))
     mean = sum((x * share for x, share in zip(parameters, shares, strict=True)), 0 * C)
     mean = mean.applyfunc(tidy)
-    if method == "static":
-        contrast = exactly(algebra.contrast, mean, D)
-    elif form == "direct":
+    contrast = static = exactly(algebra.contrast, mean, D)
+    if method == "unscaled" and form == "direct":
         terms = _two_point(parts, parameters, green, mode, frequency, about, algebra.one)
         whole = algebra.resummed(mean, terms, form)
         contrast = spelled(algebra.contrast(hidden(whole), hidden(D)))
-    else:  # the same series, with the static contrast in the place of the mean of L
+    elif (
+        method == "unscaled"
+    ):  # the same series, with the static contrast in the place of the mean of L
         present = sp.diag(*(int(not any(mean.row(i))) for i in range(mean.rows))) + mean
         inverse = exactly(algebra.divide, present, algebra.one)
         sigma = hidden(_two_point(parts, parameters, green, mode, frequency, about, inverse))
-        static = hidden(exactly(algebra.contrast, mean, D))
-        contrast = spelled(algebra.contrast(static, sigma).applyfunc(sp.factor))
-    pencil = block.rows * (C + contrast) * block.columns
-    return (block.rate * _forward_root(green, pencil)).xreplace({omega: frequency})
+        contrast = spelled(algebra.contrast(hidden(static), sigma).applyfunc(sp.factor))
+    return _forward_root(green, block, C + static, C + contrast).xreplace({omega: frequency})
 
 
 def _two_point(
@@ -196,8 +197,8 @@ def _two_point(
     block, values = _block(green, mode), about | {omega: frequency}
     for n, kappa in enumerate(block.kappas):
         own = _block(green, n)
-        pencil = (own.rows * own.C * own.columns).xreplace(about)
-        values[kappa] = (own.rate * _forward_root(green, pencil)).xreplace({omega: frequency})
+        C = own.C.xreplace(about)
+        values[kappa] = _forward_root(green, own, C, C).xreplace({omega: frequency})
     total = sp.zeros(block.C.rows)
     for field, factors in parts.correlation(parameters):
         sides = [[x.applyfunc(tidy) for x in (around * a, b * around)] for a, b in factors]
