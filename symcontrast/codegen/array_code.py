@@ -104,7 +104,8 @@ class ArrayStatements(Statements):
 
     def compiled(self, returned: str, *first: str) -> Callable[..., Any]:
         """The function of ``first`` and the inputs, with the lines written so far."""
-        lines = _with_deletions(self.lines, returned) if self._arrays else self.lines
+        frees = self._arrays and not any(line[0] == " " for line in self.lines)
+        lines = _with_deletions(self.lines, returned) if frees else self.lines
         head = f"def run({', '.join([*first, *self.inputs])}):"
         text = "\n    ".join([head, *lines, f"return {returned}"])
         exec(text, self.namespace)  # every name in the text is one that was made here

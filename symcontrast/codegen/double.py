@@ -1,28 +1,31 @@
 """Evaluate a graph in double precision, and redo in Arb the elements that lost their digits."""
 
 import cmath
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from math import prod
 from typing import Any
 
 import numpy as np
 
 from symcontrast.codegen.array_functions import anywhere, is_complex
-from symcontrast.codegen.error_code import compile_checked
-from symcontrast.codegen.graph import Graph, Node, bits, may_be_complex, walk
+from symcontrast.codegen.checked_code import compile_checked
+from symcontrast.codegen.error_code import MAX_ERROR
+from symcontrast.codegen.graph import Graph, Node, may_be_complex, walk
 from symcontrast.codegen.growth import balance
+from symcontrast.codegen.point_code import attempt, compile_points
 from symcontrast.codegen.precise import Precise, to_double
 from symcontrast.codegen.range_code import compile_wide, recording
 from symcontrast.codegen.wide import Wide, to_doubles
 from symcontrast.numerics.balls import PRECISION_LOCK
 
 CHUNK = 8192  # elements at a time, so that intermediate arrays stay in the cache
-MAX_ERROR = 2000.0  # units of the last place
+FEW_POINTS = 24  # up to which Python's floats are faster than arrays
 _FEW = 4  # so many doubtful elements are redone without asking why
 _SAMPLE = 12
 _NUDGE = 2.0**-26
 _TAIL = 1e-200  # smaller results are taken from `Wide` numbers, and need no Arb
+_NUMPY = {float: np.float64, complex: np.complex128}
 _DOUBTFUL, _SPOILT = 1, 2  # by the error estimate, and by overflow or underflow
 
 
@@ -36,11 +39,29 @@ def _chunks(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
         yield from ((slice(n, n + rows),) for n in range(0, shape[0], rows))
 
 
+def _kinds(args: Sequence[Any]) -> tuple[int, int]:
+    """The bits of the inputs that are arrays, and of those that are complex."""
+    arrays, complexes, bit = 0, 0, 1
+    for x in args:
+        if type(x) is np.ndarray:
+            arrays += bit if x.ndim else 0
+            complexes += bit if x.dtype.kind == "c" else 0
+        elif isinstance(x, complex):
+            complexes += bit
+        bit += bit
+    return arrays, complexes
+
+
+def _is_sound(value: Any, error: Any) -> bool:
+    if type(error) is np.ndarray:
+        error = error.item(error.argmax())  # the first NaN, if any
+    if type(value) is np.ndarray:
+        return error <= MAX_ERROR and np.count_nonzero(np.isfinite(value)) == value.size
+    return error <= MAX_ERROR and cmath.isfinite(value)
+
+
 def _doubtful(value: Any, error: Any) -> Any:
-    if not isinstance(value, np.ndarray) and not isinstance(error, np.ndarray):
-        return np.bool_(not (cmath.isfinite(value) and error <= MAX_ERROR))
-    finite = np.isfinite(value)
-    return ~finite if type(error) is float else ~(finite & (error <= MAX_ERROR))
+    return ~(np.isfinite(value) & (error <= MAX_ERROR))
 
 
 def _mended(value: Any, error: Any, wide: Any) -> tuple[Any, Any]:
@@ -56,63 +77,103 @@ def _mended(value: Any, error: Any, wide: Any) -> tuple[Any, Any]:
 
 
 class Double:
-    """The outputs of a graph on NumPy scalars and arrays, which broadcast."""
+    """The outputs of a graph of ``size`` inputs, on floats, complex numbers and arrays of them."""
 
-    def __init__(self, graph: Graph, outputs: Sequence[Node], precise: Precise) -> None:
-        self._graph, self._outputs, self._precise = graph, outputs, precise
-        self._programs: dict[tuple[Any, ...], Callable[..., Any]] = {}
-        self._complex = cache(lambda given: [may_be_complex(node, given) for node in outputs])
+    def __init__(self, graph: Graph, outputs: Sequence[Node], size: int, precise: Precise) -> None:
+        self._graph, self._outputs, self._size, self._precise = graph, outputs, size, precise
+        self._compiled = cache(self._compile)
+        self._types = cache(
+            lambda complexes: [complex if may_be_complex(x, complexes) else float for x in outputs]
+        )
         self._may_nudge = not any(node.op in ("foreign", "repeated") for node in walk(outputs))
 
-    def _program(self, args: Sequence[Any], mode: str = "plain") -> Callable[..., Any]:
-        key = (mode, *[(x.ndim > 0) + 2 * (x.dtype.kind == "c") for x in args])
-        if key not in self._programs:
-            arrays, complexes = bits(x.ndim for x in args), bits(map(is_complex, args))
-            with PRECISION_LOCK:
-                outputs = balance(self._graph, self._outputs, complexes)
-                self._programs[key] = (
-                    compile_wide(outputs, len(args), arrays)
-                    if mode == "wide"
-                    else compile_checked(outputs, len(args), arrays, complexes, mode == "nudge")
-                )
-        return self._programs[key]
+    def _compile(self, mode: Any, arrays: int, complexes: int) -> Any:
+        with PRECISION_LOCK:
+            if mode == "points":
+                return compile_points(self._outputs, self._size, arrays, complexes)
+            outputs = balance(self._graph, self._outputs, complexes)
+            if mode == "wide":
+                return compile_wide(outputs, self._size, arrays)
+            return compile_checked(outputs, self._size, arrays, complexes, mode)
 
     def __call__(self, args: Sequence[Any], shape: tuple[int, ...]) -> list[Any]:
-        """New arrays of the given shape; complex if an argument or the formula is, or a value."""
-        kinds = self._complex(bits(x.dtype.kind == "c" for x in args))
-        results = [np.empty(shape, complex if kind else float) for kind in kinds]
-        if not prod(shape):
+        """New arrays of the given shape, or NumPy scalars for the shape ().
+
+        They are complex if an argument or the formula is, or a value.
+        """
+        size = prod(shape)
+        if size == 1:
+            args = [x.item() if type(x) is np.ndarray else x for x in args]
+        kinds = _kinds(args)
+        if 0 < size <= FEW_POINTS and (results := self._at_points(args, shape, *kinds)):
             return results
-        doubts = np.zeros(shape, np.uint8)
+        results = [np.empty(shape, kind) for kind in self._types(kinds[1])]
+        if not size:
+            return results
+        args = [_NUMPY[type(x)](x) if type(x) in _NUMPY else x for x in args]
+        doubts: list[Any] = []
         events: list[Any] = []
         with recording(events):
-            if doubts.size <= CHUNK:
-                self._fill(results, doubts, ..., args, events)
+            if size <= CHUNK:
+                self._fill(results, doubts, ..., args, kinds, events)
             else:
                 padded = [x[(None,) * (len(shape) - x.ndim)] if x.ndim else x for x in args]
                 for where in _chunks(shape):
-                    self._fill(results, doubts, where, [_part(x, where) for x in padded], events)
-            if np.count_nonzero(doubts):
-                self._repair(results, doubts.ravel(), args, shape)
+                    parts = [_part(x, where) for x in padded]
+                    self._fill(results, doubts, where, parts, kinds, events)
+            if doubts:
+                flags = np.zeros(shape, np.uint8)
+                for where, doubt in doubts:
+                    flags[where] |= doubt
+                self._repair(results, flags.ravel(), args, shape)
+        return results if shape else [x[()] for x in results]
+
+    def _at_points(
+        self, args: Sequence[Any], shape: tuple[int, ...], arrays: int, complexes: int
+    ) -> list[Any] | None:
+        """The results, unless they need more than `point_code` can do."""
+        program = self._compiled("points", arrays, complexes)
+        values = program and attempt(partial(program, *[_in_python(x, shape) for x in args]))
+        if not values:
+            return None
+        types, results = self._types(complexes), []
+        for n, kind in enumerate(types):
+            column = values[n :: len(types)]
+            if kind is float and complex in map(type, column):
+                kind = complex if any(z.imag for z in column) else float
+                column = column if kind is complex else [z.real for z in column]
+            if not shape:
+                results.append(_NUMPY[kind](column[0]))
+            else:
+                result = np.array(column, kind)
+                results.append(result if len(shape) == 1 else result.reshape(shape))
         return results
 
     def _fill(
-        self, results: list[Any], doubts: Any, where: Any, args: Sequence[Any], events: list[Any]
+        self,
+        results: list[Any],
+        doubts: list[Any],
+        where: Any,
+        args: Sequence[Any],
+        kinds: tuple[int, int],
+        events: list[Any],
     ) -> None:
+        program, wide = self._compiled("fast", *kinds), None
         events.clear()
-        values, errors = self._program(args)(*args)
-        wide = None
+        values, errors = program(*args)
         if events:
+            values, errors = self._compiled("relative", *kinds)(*args)
+            program = self._compiled("wide", *kinds)
             events.clear()
-            wide = self._program(args, "wide")(events, *args)
+            wide = program(events, *args)
         for n, (value, error) in enumerate(zip(values, errors, strict=True)):
-            if wide is None:
-                doubt = _doubtful(value, error)
-            else:
-                value, doubt = _mended(value, error, wide[n])
-            if anywhere(doubt):
-                doubts[where] |= doubt
-            if is_complex(value) and not is_complex(results[n]):
+            doubt: Any = False
+            if wide is not None or not _is_sound(value, error):
+                value, doubt = (
+                    _mended(value, error, wide[n]) if wide else (value, _doubtful(value, error))
+                )
+                doubts += [(where, doubt)] if anywhere(doubt) else []
+            if results[n].dtype.kind != "c" and is_complex(value):
                 if anywhere((value.imag != 0) & (doubt == 0)):
                     results[n] = results[n].astype(complex)
                 else:
@@ -168,14 +229,23 @@ class Double:
 
         At an ordinary zero crossing it is not, and more digits would add nothing.
         """
-        values, errors = self._program(args, "nudge")(*args)
+        values, errors = self._compiled("nudged", *_kinds(args))(*args)
         moved = [x * (1 + _NUDGE * np.cos(1.0 + 2 * n)) for n, x in enumerate(args)]
         curable = np.zeros(size, bool)
-        others = self._program(moved)(*moved)[0]
+        others = self._compiled("fast", *_kinds(args))(*moved)[0]
         for value, error, other in zip(values, errors, others, strict=True):
             inherent = error * abs(value) <= 100 / _NUDGE * abs(other - value)
             curable |= _doubtful(value, error) & ~(inherent & np.isfinite(other - value))
         return curable
+
+
+def _in_python(x: Any, shape: tuple[int, ...]) -> Any:
+    """A Python number, or a list with one for each element of the shape."""
+    if type(x) is not np.ndarray:
+        return complex(x) if isinstance(x, complex) else float(x)
+    if not x.ndim:
+        return x.item()
+    return (x if x.shape == shape else np.broadcast_to(x, shape)).ravel().tolist()
 
 
 def _part(x: Any, where: tuple[slice, ...]) -> Any:

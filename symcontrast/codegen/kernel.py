@@ -28,12 +28,7 @@ from symcontrast.numerics.balls import bits_for, to_ball, to_mpmath, working_pre
 
 _SYMBOLS = (sp.Symbol, sp.Idx, sp.Function, sp.Derivative, sp.MatrixSymbol, MatrixElement)
 _SYMBOLS += (sp.Indexed, sp.IndexedBase, ArraySymbol, ArrayElement)  # type: ignore[assignment]
-_SCALARS = {
-    float: np.float64,
-    np.float64: np.float64,
-    complex: np.complex128,
-    np.complex128: np.complex128,
-}
+_SCALARS = {float, np.float64, complex, np.complex128}
 _LISTS = (tuple, list, sp.Tuple)
 
 
@@ -108,16 +103,34 @@ def _checked_arguments(arguments: Any, label: str = "arguments") -> tuple[Any, .
     return tuple(listed)
 
 
-def _as_double(value: Any) -> Any:
-    """The usual arguments, which need no checks; None for any other."""
-    kind = type(value)
-    if kind is np.ndarray and value.dtype.char in "dD":
-        return value if value.ndim else value[()]
-    return _SCALARS[kind](value) if kind in _SCALARS else None
+def _usual(args: Sequence[Any]) -> tuple[list[Any], tuple[int, ...]] | None:
+    """Doubles that need no checks, and their common shape; None for any other arguments."""
+    inputs: list[Any] = []
+    shape: tuple[int, ...] = ()
+    for x in args:
+        kind = type(x)
+        if kind is np.ndarray and x.dtype.char in "dD":
+            if not x.ndim:
+                x = x.item()
+            elif not shape:
+                shape = x.shape
+            elif x.shape != shape:
+                try:
+                    shape = np.broadcast(*inputs, x).shape
+                except ValueError:
+                    return None
+        elif kind is int and abs(x) < 2**53:
+            x = float(x)
+        elif kind not in _SCALARS:
+            return None
+        inputs.append(x)
+    return inputs, shape
 
 
 def _as_array(value: Any, symbol: Any, exact: bool) -> Any:
     """Float64 or complex128, or with ``exact`` the numbers as they were given."""
+    if type(value) is np.ndarray and value.dtype.char in "dD":
+        return value
     value = plain(value, symbol)
     try:
         if np.ma.is_masked(value):
@@ -162,7 +175,9 @@ class Kernel:
             self._outputs = [node for part in parts for node in lowering.entries(spelled_out(part))]
         except NotAnArgument as error:  # perhaps from the kernel of a sum or an integral
             raise NotAnArgument(error.symbol, self._symbols) from None
-        self._precise = Precise(self._outputs, len(lowering.inputs), lambda: self._regular[0])
+        self._size = len(lowering.inputs)
+        self._needs_no_checks = self._takes_scalars and not self._limits
+        self._precise = Precise(self._outputs, self._size, lambda: self._regular[0])
         nodes = walk(self._outputs)
         self._rounded = any(node.op == "rounded" for node in nodes)
         self._foreign = [node.data for node in nodes if node.op == "foreign"]
@@ -175,10 +190,14 @@ class Kernel:
 
     @cached_property
     def _double(self) -> Double:
-        return Double(self._graph, self._regular[0], self._precise)
+        return Double(self._graph, self._regular[0], self._size, self._precise)
 
     def __call__(self, /, *args: Any, dps: int | None = None, **named: Any) -> Any:
         """Evaluate in double precision, or to ``dps`` digits as mpmath numbers."""
+        is_plain = self._needs_no_checks and dps is None and not named and len(args) == self._size
+        if is_plain and (usual := _usual(args)):
+            entries = self._double(*usual)
+            return entries[0] if self._gives_one else self._arranged(entries, usual[1])
         args = self._positional(args, named)
         if self._takes_scalars and any(map(is_labelled, args)):
             return by_name(partial(self, dps=dps), args)
@@ -191,22 +210,24 @@ class Kernel:
         else:
             try:
                 inputs, shape = self._inputs(args, exact=False)
-                entries = self._double(inputs, shape)
+                return self._arranged(self._double(inputs, shape), shape)
             except _OutOfRange:
                 inputs, shape = self._inputs(args, exact=True)
                 entries = [x.astype(complex) for x in self._to_digits(inputs, shape, 17)]
                 entries = [x if x.imag.any() else x.real for x in entries]
-        if self._gives_one:
-            return entries[0] if shape else entries[0][()]
+        return self._arranged(entries if shape else [x[()] for x in entries], shape)
+
+    def _arranged(self, entries: list[Any], shape: tuple[int, ...]) -> Any:
+        """One array or scalar for each output of the graph, in the form of the expression."""
         results, start = [], 0
         for matrix, logical in zip(self._shapes, self._logical, strict=True):
             stop = start + prod(matrix)
             if matrix:
-                stacked = np.stack(entries[start:stop], -1) if stop > start else np.empty(0)
+                part = entries[start:stop]
+                stacked = np.stack(part, -1) if shape and part else np.array(part)
                 results.append(stacked.reshape(shape + matrix))
             else:
-                result = entries[start] if shape else entries[start][()]
-                results.append(result == 1 if logical else result)
+                results.append(entries[start] == 1 if logical else entries[start])
             start = stop
         remaining = iter(results)
         return _mapped(lambda _: next(remaining), self.expression) if self._many else results[0]
@@ -227,9 +248,6 @@ class Kernel:
                 limit = _as_array(value, symbol, exact=False)
                 if not np.all(np.isfinite(limit) & (limit == np.rint(limit.real))):
                     raise ValueError(f"{symbol} ends a sum or product and must be whole: {value}")
-            if not (exact or matrix) and (double := _as_double(value)) is not None:
-                inputs.append(double)
-                continue
             array = _as_array(value, symbol, exact)
             if matrix and array.shape[-len(matrix) :] != matrix:
                 sizes = ", ".join(map(str, matrix))

@@ -292,6 +292,9 @@ def constant_ball(node: Node) -> Ball:
 
 
 def constant_value(node: Node) -> float | complex:
+    """The nearest double to a node that depends on no argument."""
+    if node.op == "number" and abs(node.data) < 1e300:
+        return float(node.data)
     return float(node.op) if node.op in ("inf", "nan") else to_double(constant_ball(node))
 
 

@@ -37,7 +37,7 @@ def _watch(value: Any, z: Any) -> Any:
     return value
 
 
-def _wide_constant(node: Node) -> wide.Wide | None:
+def wide_constant(node: Node) -> wide.Wide | None:
     """A constant, if no double can hold it."""
     mantissa, exponent = constant_parts(constant_ball(node))
     return wide.Wide(np.array(mantissa)[()], exponent) if abs(exponent) > 1020 else None
@@ -53,7 +53,7 @@ class WatchedStatements(ArrayStatements):
 
     def constant(self, node: Node) -> str:
         name = super().constant(node)
-        if wide.out_of_range(self.namespace[name], 1) and _wide_constant(node):
+        if wide.out_of_range(self.namespace[name], 1) and wide_constant(node):
             self.write(f"{self.bind(_report)}()")
         return name
 
@@ -68,7 +68,7 @@ class _WideStatements(ArrayStatements):
     """A step that leaves the range is taken again in `wide.Wide` numbers; the others stay fast."""
 
     def constant(self, node: Node) -> str:
-        value = _wide_constant(node)
+        value = wide_constant(node)
         return self.bind(value) if value else super().constant(node)
 
     def assign(self, name: str, text: str) -> None:

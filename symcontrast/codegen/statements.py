@@ -129,8 +129,11 @@ class Statements:
         return self.let(" + ".join(terms))
 
     def _product(self, node: Node) -> str:
-        text = "" if node.coefficient == 1 else self.literal(node.coefficient)
-        for base, exponent in sorted(node.factors(), key=lambda f: (self.rank(f[0]), f[1] < 0)):
+        return self.product(node.coefficient, node.factors())
+
+    def product(self, coefficient: Rational, factors: Iterable[tuple[Node, Rational]]) -> str:
+        text = "" if coefficient == 1 else self.literal(coefficient)
+        for base, exponent in sorted(factors, key=lambda f: (self.rank(f[0]), f[1] < 0)):
             factor = self.power(self.value(base), max(exponent, -exponent))
             if exponent < 0:
                 text = self.let(self.form("divide", text or self.literal(1), factor))
