@@ -116,7 +116,7 @@ class Graph:
 
     def monomial(self, node: Node) -> Node:
         """``node`` without its rational coefficient."""
-        return node if node.coefficient == 1 else self.product(node.factors())
+        return node if node.coefficient == 1 else self._times(1, node)
 
     def add(self, *terms: Node) -> Node:
         collected: dict[Node, Rational] = {}
@@ -132,7 +132,16 @@ class Graph:
         return self.add(left, self.scale(-1, right))
 
     def scale(self, coefficient: Rational, node: Node) -> Node:
-        return node if coefficient == 1 else self.product([(node, 1)], coefficient)
+        return node if coefficient == 1 else self._times(coefficient * node.coefficient, node)
+
+    def _times(self, coefficient: Rational, node: Node) -> Node:
+        """``node`` with another coefficient. Its factors are merged and sorted already."""
+        if node.op == "number" or coefficient == 0:
+            return self.number(coefficient)
+        bases, exponents = (node.args, node.data[1]) if node.op == "mul" else ((node,), (1,))
+        if coefficient == 1 and exponents == (1,):
+            return bases[0]
+        return self.node("mul", *bases, data=(_plain(coefficient), exponents))
 
     def mul(self, *factors: Node) -> Node:
         return self.product([(factor, 1) for factor in factors])
@@ -149,6 +158,10 @@ class Graph:
         while pending:
             base, exponent = pending.pop()
             exponent = _plain(exponent + powers.pop(base, 0))
+            if base.op not in ("mul", "number", "I"):
+                if exponent:
+                    powers[base] = exponent
+                continue
             size = max(base.coefficient, -base.coefficient)
             if exponent == 0 or base is self.one:
                 continue
@@ -157,7 +170,8 @@ class Graph:
                     return self.zero
                 return self.node("nan")
             if isinstance(exponent, int) and base.op in ("mul", "number"):
-                coefficient *= Fraction(base.coefficient) ** exponent
+                if base.coefficient != 1:
+                    coefficient *= Fraction(base.coefficient) ** exponent
                 pending += [(inner, power * exponent) for inner, power in base.factors()]
             elif base.op == "mul" and size != 1:
                 unit = self.scale(1 / Fraction(size), base)

@@ -21,9 +21,11 @@ _ORDERS = 28  # kept beyond the leading one, and more after a deep cancellation
 _SHORT = 7  # where the closed form is accurate, and only its underflow has to be avoided
 _MOST_ORDERS = 160
 _MOST_CENTRES = 24
+_MOST_INPUTS = 8  # of a rational function; with the entries of a matrix, a series takes seconds
 _TOLERANCE = Fraction(1, 2**52)
 _WIDEST = 4  # radius in the argument of a function, beyond which the terms of a series cancel
 _POLES = {"bessely", "besselk", "yn", *HANKEL}
+_RATIONAL = {"argument", "add", "mul"}
 _ARITHMETIC = {"add", "mul", "select", "step", "abs", "same"}
 
 
@@ -239,6 +241,8 @@ class _Rewriter:
         laurent, first, degree = self.laurent, self.laurent.valuation(node), self.degree(node)
         if degree is not None and degree - first < _ORDERS:
             return {k - first: c for k, c in laurent.upto(node, degree + 1).items()}, True
+        if node.inputs.bit_count() > _MOST_INPUTS and all(x.op in _RATIONAL for x in parts):
+            raise TooCostly
         orders = [laurent.valuation(part) for part in parts]
         if node.op == "add":
             length = _ORDERS * laurent.root + first - min(map(laurent.valuation, node.args))
