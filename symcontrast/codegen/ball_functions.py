@@ -13,7 +13,6 @@ from typing import Any
 import mpmath
 from flint import acb, arb, ctx
 
-from symcontrast.codegen.quadrature import integrate
 from symcontrast.numerics.balls import to_ball
 
 Ball = Any
@@ -243,5 +242,5 @@ FUNCTIONS: dict[str, Callable[..., Ball]] = {
     **dict.fromkeys(("foreign", "repeated"), lambda function, *args: function.balls(*args)),
     "hyper": _hyper,
     "meijerg": _meijerg,
-    "Integral": integrate,
+    "Integral": lambda integral, *args: integral.ball(*args),
 }

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symcontrast.codegen.array_functions import anywhere
+from symcontrast.codegen.array_functions import anywhere, series
 from symcontrast.codegen.error_code import Absolute, ErrorStatements, Mode
 from symcontrast.codegen.graph import Node, walk
 from symcontrast.codegen.precise import constant_value
@@ -21,6 +21,24 @@ def _where(near: Any, first: Any, second: Any) -> Any:
     if isinstance(near, np.ndarray):
         return np.where(near, first, second) if anywhere(near) else second
     return first if near else second
+
+
+def _series(near: Any, far: Any, w: Any, factor: Any, *coefficients: Any) -> Any:
+    """`array_functions.series`. Where much is near, computing all is faster than picking."""
+    if not isinstance(near, np.ndarray) or 8 * np.count_nonzero(near) <= near.size:
+        return series(near, far, w, factor, *coefficients)
+    shape = np.broadcast_shapes(*{x.shape for x in (near, w, *coefficients)})
+    total = np.zeros(shape, np.result_type(*{x.dtype for x in (w, *coefficients)}))
+    inner = np.where(near, w, 0.0)
+    for coefficient in coefficients[:0:-1]:
+        total += coefficient
+        total *= inner
+    total += coefficients[0]
+    if anywhere(total != total):
+        return series(near, far, w, factor, *coefficients)
+    return np.where(
+        near, total if isinstance(factor, float) and factor == 1 else total * factor, far
+    )
 
 
 def _variable(series: Node) -> tuple[Any, Fraction]:
@@ -49,6 +67,7 @@ class _Checked(ErrorStatements, WatchedStatements):
         self, outputs: Sequence[Node], size: int, arrays: int, complexes: int, mode: Mode
     ) -> None:
         super().__init__(outputs, size, arrays, complexes, mode)
+        self.bind(_series, "series")
         self._families: dict[Node, list[Node]] = {}
         self._splits: dict[Node, tuple[str, int]] = {}  # the variable, and the row in it
         found: dict[Any, list[Node]] = {}

@@ -128,6 +128,19 @@ class Double:
                 self._repair(results, flags.ravel(), args, shape)
         return results if shape else [x[()] for x in results]
 
+    def with_errors(self, args: Sequence[Any]) -> list[tuple[Any, Any]]:
+        """Each output and its relative error, in the shape of the first argument.
+
+        Only a range that doubles cannot hold is made up for, not cancellation.
+        """
+        shape, program = args[0].shape, self._compiled("fast", *_kinds(args))
+        events: list[Any] = []
+        with recording(events):
+            values, errors = program(*args)
+        if events:
+            values, errors = self(args, shape), [1.0] * len(values)
+        return [(_filled(x, shape), _filled(e, shape)) for x, e in zip(values, errors, strict=True)]
+
     def _at_points(
         self, args: Sequence[Any], shape: tuple[int, ...], arrays: int, complexes: int
     ) -> list[Any] | None:
@@ -245,7 +258,11 @@ def _in_python(x: Any, shape: tuple[int, ...]) -> Any:
         return complex(x) if isinstance(x, complex) else float(x)
     if not x.ndim:
         return x.item()
-    return (x if x.shape == shape else np.broadcast_to(x, shape)).ravel().tolist()
+    return _filled(x, shape).ravel().tolist()
+
+
+def _filled(x: Any, shape: tuple[int, ...]) -> Any:
+    return x if type(x) is np.ndarray and x.shape == shape else np.full(shape, x)
 
 
 def _part(x: Any, where: tuple[slice, ...]) -> Any:

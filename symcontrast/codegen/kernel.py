@@ -23,7 +23,7 @@ from symcontrast.codegen.double import Double
 from symcontrast.codegen.graph import Node, walk
 from symcontrast.codegen.lowering import Lowering, NotAnArgument, is_array, is_logical, shape_of
 from symcontrast.codegen.precise import Precise, constant_parts, to_double
-from symcontrast.codegen.singularities import regularise
+from symcontrast.codegen.singularities import regularise, regularise_at_zero
 from symcontrast.numerics.balls import bits_for, to_ball, to_mpmath, working_precision
 
 _SYMBOLS = (sp.Symbol, sp.Idx, sp.Function, sp.Derivative, sp.MatrixSymbol, MatrixElement)
@@ -191,6 +191,12 @@ class Kernel:
     @cached_property
     def _double(self) -> Double:
         return Double(self._graph, self._regular[0], self._size, self._precise)
+
+    def _along_first(self, units: Sequence[bool]) -> Double:
+        """With series in the first argument alone, which are far shorter; see `regularise_at_zero`."""
+        first = self._graph.node("argument", data=0)
+        outputs = regularise_at_zero(self._graph, self._outputs, first, units)
+        return Double(self._graph, outputs, self._size, Precise(outputs, self._size))
 
     def __call__(self, /, *args: Any, dps: int | None = None, **named: Any) -> Any:
         """Evaluate in double precision, or to ``dps`` digits as mpmath numbers."""

@@ -15,6 +15,7 @@ from symcontrast._base.warnings import warn
 from symcontrast.algebra.gauges import envelope
 from symcontrast.algebra.harmonics import harmonics
 from symcontrast.codegen.landmarks import EXPONENT_PADDING, Landmarks
+from symcontrast.codegen.smooth import SmoothIntegral
 from symcontrast.numerics.adaptive import Integrands, Outcome, Panels, Quadrature
 from symcontrast.numerics.arithmetic import DOUBLE, Arithmetic, Balls
 from symcontrast.numerics.balls import working_precision
@@ -67,6 +68,10 @@ class DefiniteIntegral:
         return Landmarks(self._function, self._t, self._parameters, self._generate)
 
     @cached_property
+    def _smooth(self) -> SmoothIntegral:
+        return SmoothIntegral(self.kernel, self._landmarks.gauges, self._generate)
+
+    @cached_property
     def _envelope(self) -> Any:
         exponent = envelope(self._function) + EXPONENT_PADDING
         return self._generate(exponent, self.kernel.arguments) if exponent.has(self._t) else None
@@ -81,10 +86,28 @@ class DefiniteIntegral:
         An integral that does not exist is NaN here, since a Piecewise may not select it.
         """
         shape = np.broadcast(*args).shape
-        lower, upper, *parameters = (np.broadcast_to(x, shape).ravel() for x in args)
+        if 0 in shape:
+            return np.empty(shape)
+        lower, upper = (np.full(shape, x).ravel() for x in args[:2])
+        parameters = [np.full(shape, x).ravel() if x.size > 1 else x.flat[0] for x in args[2:]]
+        real = (lower.imag == 0) & (upper.imag == 0)
+        with np.errstate(all="ignore"):
+            values, error = self._smooth.integrate(
+                np.where(real, lower.real, np.nan), upper.real, parameters, 2.0**-_DOUBLE_BITS
+            )
+            settled = error <= _DOUBLE_ERROR * abs(values)
+        if not settled.all():
+            rest = ~settled
+            columns = (np.broadcast_to(x, rest.shape)[rest] for x in (lower, upper, *parameters))
+            values[rest] = self._searched(list(columns), slow)
+        return (values if values.imag.any() else values.real.copy()).reshape(shape)[()]
+
+    def _searched(self, args: list[np.ndarray], slow: Callable[..., Any]) -> np.ndarray:
+        """The integrals for vectors of operands, with a search for their features."""
+        lower, upper, *parameters = args
         values = np.full(lower.size, np.nan, complex)
         usable = (lower.imag == 0) & (upper.imag == 0)
-        for x in (lower, upper, *parameters):
+        for x in args:
             usable &= ~np.isnan(x)
         index = np.flatnonzero(usable)
         for start in range(0, index.size, _ROWS):
@@ -97,8 +120,8 @@ class DefiniteIntegral:
             values[rows[good]] = value[good]
         for n in index[np.isnan(values[index])]:
             with suppress(ValueError):
-                values[n] = slow(*(x[n] for x in (lower, upper, *parameters)))
-        return (values if values.imag.any() else values.real.copy()).reshape(shape)[()]
+                values[n] = slow(*(x[n] for x in args))
+        return values
 
     def ball(self, *args: Any) -> Any:
         """At the working precision. The radius is an estimate, not a proof."""
@@ -244,8 +267,3 @@ def _balls(bits: int) -> Balls:
 
 
 _narrowed = np.frompyfunc(lambda z: (z.real if z.imag.is_zero() else z).mid(), 1, 1)
-
-
-def integrate(integral: DefiniteIntegral, *args: Any) -> Any:
-    """The operation on balls."""
-    return integral.ball(*args)

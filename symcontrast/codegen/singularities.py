@@ -62,6 +62,28 @@ def regularise(
     return outputs, forgave
 
 
+def regularise_at_zero(
+    graph: Graph, outputs: Sequence[Node], variable: Node, units: Sequence[bool]
+) -> list[Node]:
+    """Like `regularise`, about the zero of one input alone.
+
+    An output for which ``units`` is true is also divided by its leading power of that input.
+    """
+    nodes = walk(outputs)
+    divides = _centres(graph, nodes).get(variable, False)
+    ring = Coefficients(graph, forgiving=divides and any(node.op == "rounded" for node in nodes))
+    with working_precision(PROBE_BITS):
+        try:
+            laurent = Laurent(ring, nodes, variable, _pivot(graph, variable), None)
+            rewriter = _Rewriter(laurent, splits_moduli=False)
+            return [
+                rewriter.unit(node) if unit else rewriter.rewrite(node)
+                for node, unit in zip(outputs, units, strict=True)
+            ]
+        except (TooCostly, RecursionError):
+            return list(outputs)
+
+
 def _centres(graph: Graph, nodes: list[Node]) -> dict[Node, bool]:
     """Nodes at whose zeros something may cancel, and whether anything is divided by them."""
     divisors = [base for n in nodes for base, p in n.factors() if p < 0 and base.inputs]
@@ -113,7 +135,8 @@ class _Rewriter:
         self._splits_moduli = splits_moduli
         self.laurent, self.graph, self.ring = laurent, laurent.graph, laurent.ring
         self.rewrite, self.unit = cache(self._rewrite), cache(self._unit)
-        self.degree, self.atoms_rewritten = cache(self._degree), cache(self._atoms_rewritten)
+        self.degree, self.fraction = cache(self._degree), cache(self._fraction)
+        self.coefficient = cache(self._coefficient)
 
     def _monomial(self, exponent: Rational) -> Node:
         return self.graph.power(self.laurent.variable, Fraction(exponent, self.laurent.root))
@@ -198,9 +221,52 @@ class _Rewriter:
                 return self._plain(node)
             terms = [(laurent.valuation(term) - order, self.unit(term)) for term in node.args]
             return g.add(*(g.mul(self._monomial(k), unit) for k, unit in terms))
+        if node.op == "add" and (below := self.fraction(node)[1]):
+            above = self.fraction(node)[0]
+            if laurent.valuation(above) == order and above not in laurent.opaque:
+                return g.product(
+                    [(self.unit(above), 1), *((self.unit(b), -p) for b, p in below.items())]
+                )
         if node.op == "same":
             return self.unit(node.args[0])
         return self._plain(node) if order == 0 and not self._cancels(node) else self._series(node)
+
+    def _fraction(self, node: Node) -> tuple[Node, dict[Node, int]]:
+        """A numerator, and the powers of the divisors that are better left out of a series.
+
+        They are sums of functions with parameters, whose inverse has long coefficients and poles.
+        """
+        g, laurent = self.graph, self.laurent
+        below: dict[Node, int] = {}
+        if node.op not in ("add", "mul") or node is laurent.variable or not laurent.depends(node):
+            return node, below
+        if node.op == "add":
+            terms = [self.fraction(term) for term in node.args]
+            for _, own in terms:
+                below |= {b: max(p, below.get(b, 0)) for b, p in own.items()}
+            widened = (
+                g.product([(above, 1), *((b, p - own.get(b, 0)) for b, p in below.items())])
+                for above, own in terms
+            )
+            return g.add(*widened) if below else node, below
+        factors = []
+        for base, p in node.factors():
+            above, own = self.fraction(base) if p > 0 and p.denominator == 1 else (base, {})
+            if p < 0 and p.denominator == 1 and self._is_awkward_divisor(base):
+                above, own = g.one, {base: -1}
+            factors.append((above, p))
+            below |= {b: below.get(b, 0) + int(n * p) for b, n in own.items()}
+        return g.product(factors, node.coefficient) if below else node, below
+
+    def _is_awkward_divisor(self, base: Node) -> bool:
+        laurent = self.laurent
+        return (
+            base.op == "add"
+            and base.inputs != laurent.pivot.inputs
+            and laurent.is_expanded(base, -1)
+            and laurent.valuation(base) == 0
+            and any(part.op not in _RATIONAL for part in self._parts(base))
+        )
 
     def _degree(self, node: Node) -> int | None:
         """The highest exponent, if the series ends."""
@@ -305,7 +371,7 @@ class _Rewriter:
         for k in range(0, max(series) + 1, stride):
             rescale = self.ring.of(g.power(slope, -(k // order) - lifted))
             coefficient = self.ring.node(self.ring.dot([(1, series.get(k, {}), rescale)]))
-            coefficients.append(self.atoms_rewritten(coefficient))
+            coefficients.append(self.coefficient(coefficient))
         rest = self._monomial(lifted * order - first)
         far = g.product([(self._plain(node), 1), (t, -lifted), (rest, 1)])
 
@@ -324,12 +390,12 @@ class _Rewriter:
         radius = g.node("least", *limits)
         return g.mul(g.power(slope, lifted), g.node("series", w, radius, far, g.one, *coefficients))
 
-    def _atoms_rewritten(self, node: Node) -> Node:
+    def _coefficient(self, node: Node) -> Node:
         """A coefficient, with the singularities removed inside the parts that were not expanded."""
         if not self.laurent.depends(node):
             return node
         if node.op in ("add", "mul"):
-            return self.graph.rebuild(node, [self.atoms_rewritten(arg) for arg in node.args])
+            return self.graph.rebuild(node, [self.coefficient(arg) for arg in node.args])
         return self._plain(node)
 
     def _branch_limits(self, parts: list[Node]) -> Iterator[Node]:
