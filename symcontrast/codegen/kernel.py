@@ -193,7 +193,7 @@ class Kernel:
         return Double(self._graph, self._regular[0], self._size, self._precise)
 
     def _along_first(self, units: Sequence[bool]) -> Double:
-        """With series in the first argument alone, which are far shorter; see `regularise_at_zero`."""
+        """The outputs with series in the first argument alone; see `regularise_at_zero`."""
         first = self._graph.node("argument", data=0)
         outputs = regularise_at_zero(self._graph, self._outputs, first, units)
         return Double(self._graph, outputs, self._size, Precise(outputs, self._size))

@@ -4,24 +4,24 @@ A narrow feature needs a gauge that changes quickly. Where every gauge creeps al
 is none. Whatever is not settled here is NaN, and left to `quadrature`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from symcontrast.algebra.gauges import Gauge
-from symcontrast.codegen.double import Double
+from symcontrast.codegen.error_code import MAX_ERROR
 from symcontrast.numerics.arithmetic import DOUBLE
 
 _STEPS = 16  # of the grid, on each piece of a range
-_MOST_PIECES = 32
+_MOST_PIECES = 64
 _BISECTIONS = 4
 _WIDEST = 1024  # ratio of the limits, beyond which a power of t is narrow beside the smaller one
 _BATCH = 12_288  # samples at a time
-_MOST_ROUNDING = 2e-12  # of a panel, by an estimate that is ten times too large or more
 _ULP = 2.0**-53
+_MOST_ROUNDING = 2e-12  # of a panel, by an estimate that is ten times too large or more
+_LOST = 1e-3  # with more rounding than this, the integrand needs a series in a parameter
 
 
 @cache
@@ -32,16 +32,14 @@ def _grid(pieces: int) -> np.ndarray:
     return (n / n[-1])[:, None]
 
 
-def _sampled(function: Double, t: np.ndarray, row: np.ndarray, parameters: Sequence[Any]) -> Any:
-    """For each output, values and relative errors [node, column]. A column belongs to a ``row``."""
-    step, parts = _BATCH // len(t) + 1, []
-    for start in range(0, row.size, step):
-        rows = row[start : start + step]
-        columns = [x[rows] if x.ndim else x for x in parameters]
-        parts.append(function.with_errors([t[:, start : start + step], *columns]))
-    if len(parts) == 1:
-        return parts[0]
-    return [[np.hstack(x) for x in zip(*pairs, strict=True)] for pairs in zip(*parts, strict=True)]
+def _batches(count: int, samples: int) -> Iterator[slice]:
+    step = _BATCH // samples
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def _point(t: np.ndarray, row: np.ndarray, parameters: Sequence[Any]) -> list[Any]:
+    """The arguments of a kernel at t [node, column], where each column belongs to a ``row``."""
+    return [t, *(x[row] if x.ndim else x for x in parameters)]
 
 
 class SmoothIntegral:
@@ -49,11 +47,9 @@ class SmoothIntegral:
 
     def __init__(self, kernel: Any, gauges: Sequence[Gauge], generate: Callable[..., Any]) -> None:
         self._divides = [gauge.kind == "zero" for gauge in gauges]
-        formulas = sp.Tuple(*(gauge.expression for gauge in gauges))
+        formulas = [gauge.expression for gauge in gauges]
         # The zero or pole of a divisor at t = 0 is no feature: it lies on the edge of a panel.
-        self._gauges = (
-            generate(formulas, kernel.arguments)._along_first(self._divides) if gauges else None
-        )
+        self._gauges = generate(formulas, kernel.arguments)._along_first(self._divides)
         self._integrand = cache(lambda: kernel._along_first([False]))
 
     def integrate(
@@ -64,12 +60,9 @@ class SmoothIntegral:
         Each panel aims at ``tolerance`` times the integral of the size.
         """
         count, row = lower.size, np.arange(lower.size)
-        if (across := np.flatnonzero(np.sign(lower) * np.sign(upper) < 0)).size:
-            row, lower, upper = (
-                np.r_[row, across],
-                np.r_[lower, 0 * across],
-                np.r_[upper, upper[across]],
-            )
+        if (across := (np.sign(lower) * np.sign(upper) < 0).nonzero()[0]).size:
+            row, lower = np.r_[row, across], np.r_[lower, 0 * across]
+            upper = np.r_[upper, upper[across]]
             upper[across] = 0
         pieces = self._pieces(row, lower, upper, parameters)
         unsettled = np.bincount(row, pieces == 0, count) > 0
@@ -82,7 +75,9 @@ class SmoothIntegral:
         for _ in range(_BISECTIONS + 1):
             if not row.size:
                 break
-            sums, misfit, sizes, rounding = self._gauss(row, lower, width, parameters)
+            batches = _batches(row.size, DOUBLE.order)
+            parts = [self._gauss(row[x], lower[x], width[x], parameters) for x in batches]
+            sums, misfit, sizes, rounding = map(np.concatenate, zip(*parts, strict=True))
             whole = (mass + np.bincount(row, sizes, count))[row]
             allowed, sound = tolerance * whole, rounding <= _MOST_ROUNDING * whole
             done = sound & (misfit <= allowed + 16 * rounding)
@@ -105,29 +100,45 @@ class SmoothIntegral:
         near, far = np.minimum(abs(lower), abs(upper)), np.maximum(abs(lower), abs(upper))
         wanted = ((far < np.inf) & ((near == 0) | (far <= _WIDEST * near))).astype(int)
         pieces = 1
-        while self._gauges and pieces <= wanted.max():
-            if (index := np.flatnonzero(wanted == pieces)).size:
-                t = lower[index] + (upper - lower)[index] * _grid(pieces)
-                speed = np.zeros(index.size)
-                found = _sampled(self._gauges, t, row[index], parameters)
-                for divides, (values, errors) in zip(self._divides, found, strict=True):
-                    sizes = abs(values)
-                    steps = abs(values[1:] - values[:-1]) + _ULP * (errors * sizes)[1:]
-                    steps /= np.minimum(sizes[1:], sizes[:-1]) / 2 if divides else 1
-                    speed = np.maximum(speed, steps.max(axis=0))
-                needed = pieces * 2 ** np.ceil(np.log2(np.maximum(speed, 1)))
+        while self._divides and pieces <= wanted.max():
+            chosen, grid = (wanted == pieces).nonzero()[0], _grid(pieces)
+            for index in (chosen[x] for x in _batches(chosen.size, grid.size)):
+                t = lower[index] + (upper[index] - lower[index]) * grid
+                speed = self._speed(_point(t, row[index], parameters))
+                needed = pieces * 2 ** np.ceil(np.log2(speed))
                 wanted[index] = np.where(needed <= _MOST_PIECES, needed, 0)
             pieces *= 2
         return wanted
 
+    def _speed(self, point: list[Any]) -> np.ndarray:
+        """The largest step of a gauge in each column, but at least 1, which is creeping.
+
+        A divisor creeps by half of itself, and an exponent or an argument by 1.
+        """
+        speed, samples = np.ones(point[0].shape[1]), self._gauges.with_errors(point)
+        for divides, (values, errors) in zip(self._divides, samples, strict=True):
+            sizes = abs(values)
+            steps = abs(values[1:] - values[:-1]) + _ULP * (errors * sizes)[1:]
+            if divides:
+                steps /= np.minimum(sizes[1:], sizes[:-1]) / 2
+                if values.dtype.kind != "c":  # no finer grid will undo a change of sign
+                    steps[values[1:] * values[:-1] < 0] = np.inf
+            speed = np.maximum(speed, steps.max(axis=0))
+        return speed
+
     def _gauss(
         self, row: np.ndarray, lower: np.ndarray, width: np.ndarray, parameters: Sequence[Any]
     ) -> tuple[np.ndarray, ...]:
-        """By panel: the integral, its misfit, the integral of the size, and that of the rounding."""
-        (nodes, weights), half = DOUBLE.gauss, width / 2
+        """By panel: the integral, its misfit, and the integrals of size and rounding error."""
+        (nodes, weights), half, integrand = DOUBLE.gauss, width / 2, self._integrand()
         t = lower + half * (1 + nodes[:, None])
-        ((values, errors),) = _sampled(self._integrand(), t, row, parameters)
-        sizes, scale = abs(values), abs(half)
-        misfit = abs(DOUBLE.analysis[-2:] @ values).sum(axis=0) * 2 * scale
-        rounding = weights @ (sizes * (errors + 2)) * scale * _ULP
-        return weights @ values * half, misfit, weights @ sizes * scale, rounding
+        ((values, errors),) = integrand.with_errors(_point(t, row, parameters))
+        sizes = abs(values)
+        mass, rounding = weights @ sizes, weights @ (sizes * (errors + 2)) * _ULP
+        poor = ((rounding > _MOST_ROUNDING * mass) & (rounding < _LOST * mass)).nonzero()[0]
+        if poor.size:
+            (redone,) = integrand(_point(t[:, poor], row[poor], parameters), t[:, poor].shape)
+            values = values.astype(np.result_type(values, redone))
+            values[:, poor], rounding[poor] = redone, MAX_ERROR * _ULP * mass[poor]
+        misfit, scale = abs(DOUBLE.analysis[-2:] @ values).sum(axis=0), abs(half)
+        return weights @ values * half, misfit * 2 * scale, mass * scale, rounding * scale

@@ -11,6 +11,7 @@ import numpy as np
 from symcontrast.codegen.array_functions import horner
 
 _BLOCK = 1024  # elements whose powers are held at a time
+_SHORT = 64  # elements, below which one slow call beats a fast one for each power
 _STEEPEST = 1e200  # growth of coefficients up to which a power may underflow unnoticed
 _VARIABLE = re.compile(r"\b[tx]\d+\b")
 
@@ -22,9 +23,14 @@ def _polynomials(table: Any, w: Any) -> Any:
         blocks = (w[start : start + _BLOCK] for start in range(0, w.size, _BLOCK))
         return np.concatenate([_polynomials(table, block) for block in blocks], axis=1)
     powers = np.empty((table.shape[1], w.size), w.dtype)
-    powers[-1], powers[-2], power = 1.0, w, w
-    for row in powers[-3::-1]:
-        power = np.multiply(power, w, row)
+    powers[-1], power = 1.0, w
+    if w.size < _SHORT:
+        powers[:-1] = w
+        np.multiply.accumulate(powers[::-1], out=powers[::-1])
+    else:
+        powers[-2] = w
+        for row in powers[-3::-1]:
+            power = np.multiply(power, w, row)
     if table.dtype.kind == "c":
         return table.dot(powers)
     return table.dot(powers.view(float)).view(w.dtype)
