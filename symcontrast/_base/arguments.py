@@ -1,5 +1,6 @@
 """Checks of arguments. Each returns the value in the form that is used, or raises naming it."""
 
+import cmath
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from fractions import Fraction
@@ -16,6 +17,7 @@ from symcontrast._base.warnings import warn
 Parameter: TypeAlias = Any  # a real number of any type, or a SymPy expression
 
 _MAX_DPS = 10_000
+_PARAMETERS = (float, int, Real, sp.Expr)  # the first two are quick to test
 
 # Options
 
@@ -63,11 +65,13 @@ def check_dim(dim: object, allowed: tuple[int, ...], owner: str) -> None:
 
 
 def is_parameter(value: object) -> bool:
-    return isinstance(value, Real | sp.Expr) and not isinstance(value, bool)
+    return isinstance(value, _PARAMETERS) and not isinstance(value, bool)
 
 
 def numeric_value(value: Parameter, name: str) -> float | None:
     """A parameter as a float, or None if it holds symbols."""
+    if type(value) is float and isfinite(value):
+        return value
     if not is_parameter(value) or getattr(value, "is_Matrix", False):
         plain(value, name)  # which names a unit
         raise TypeError(f"{name} must be a real number or a SymPy expression, not {value!r}")
@@ -147,6 +151,8 @@ def _is_number(value: Any) -> bool:
 
 def number_array(values: Any, name: str, *, finite: bool = True) -> np.ndarray:
     """``values`` as an array of numbers, each still as exact as it was given."""
+    if type(values) in (float, complex) and cmath.isfinite(values):
+        return np.asarray(values)
     values = plain(values, name)
     try:
         array = np.asarray(values)
@@ -210,7 +216,9 @@ def distances(values: Any, name: str) -> np.ndarray:
 
 def check_direction(direction: Any, dim: int, name: str = "direction") -> np.ndarray:
     """A vector as exact as it was given, or the x axis."""
-    array = np.eye(dim)[0] if direction is None else number_array(direction, name)
+    if direction is None:
+        return np.eye(dim)[0]
+    array = number_array(direction, name)
     nearly = array.astype(complex)
     if array.shape != (dim,) or nearly.imag.any() or not nearly.any():
         raise ValueError(f"{name} must be a real, non-zero vector of {dim} components")
@@ -255,6 +263,8 @@ def check_waves(
 
 
 def broadcast(given: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    if len({array.shape for array in given.values()}) == 1:
+        return dict(given)
     try:
         return dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
     except ValueError:

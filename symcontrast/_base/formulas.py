@@ -15,12 +15,14 @@ _MAX_EXPRESSIONS = 1000
 def has_symbols(*values: Any) -> bool:
     """Whether any of these holds a symbol, also inside lists, dictionaries and media."""
     for value in values:
+        if value is None or type(value) in (int, float, complex):
+            continue
         if isinstance(value, Mapping):
             found = has_symbols(*value.values())
         elif isinstance(value, np.ndarray):
             found = value.dtype == object and has_symbols(*value.flat)
         elif isinstance(value, list | tuple):
-            found = not set(map(type, value)) <= {int, float, complex} and has_symbols(*value)
+            found = has_symbols(*value)
         elif isinstance(value, sp.Basic):
             found = bool(value.free_symbols)
         else:

@@ -90,25 +90,27 @@ def _in_fourier_space(
 
 
 @cache
-def _chord(component: Component) -> Kernel:
-    """The weight of the transform along the `chord`."""
+def _chord(component: Component) -> tuple[sp.Expr, Kernel | None]:
+    """The transform's weight along the `chord`: a number, times a function unless that is 1."""
     t, own = sp.Dummy("t"), sp.Integer(not component.local)
     weights = component.multipole_weights().items()
-    weight = sum(share * chord(degree, own, sp.S.One, t)[1] for degree, share in weights)
-    return generate(sp.expand(weight), [t])
+    weight = sp.expand(sum(share * chord(n, own, sp.S.One, t)[1] for n, share in weights))
+    return (sp.S.One, generate(weight, [t])) if weight.has(t) else (weight, None)
 
 
 def _along_a_chord(
     transform: Any, k: np.ndarray, component: Component, arithmetic: Arithmetic
 ) -> Estimate:
-    ratio, weight = component.singular_ratio, _chord(component)
+    number, weight = _chord(component)
+    factor, end = k * k * arithmetic.exact(number), k * component.singular_ratio
     if component.local:  # the chord is a point
-        at_rest = arithmetic.evaluate(weight, arithmetic.numbers([0.0]))
-        return Estimate.exact(k * k * at_rest * transform(k, arithmetic))
+        return Estimate.exact(factor * transform(end, arithmetic))
+    if not (arithmetic.digits or end.imag.any()):
+        end = end.real
 
     def integrand(rows: np.ndarray, t: np.ndarray) -> np.ndarray:
-        at = k[rows, None]
-        return at * at * arithmetic.evaluate(weight, t) * transform(ratio * at * t, arithmetic)
+        values = factor[rows, None] * transform(end[rows, None] * t, arithmetic)
+        return values * arithmetic.evaluate(weight, t) if weight else values
 
     return integrate_smooth(integrand, k.size, arithmetic)
 
@@ -131,16 +133,16 @@ def radial_two_point(
     route = partial(_along_a_chord, statistic.transform) if statistic.transform else route
 
     def compute(points: np.ndarray) -> Estimate:
-        value, error, _ = route(points, component, arithmetic)
-        imaginary = arithmetic.approximate(points).real == 0  # there A_2 is real
+        value, error, _ = found = route(points, component, arithmetic)
+        if not (imaginary := arithmetic.approximate(points).real == 0).any():  # there A_2 is real
+            return found
         value[imaginary] = arithmetic.real(value[imaginary]) + arithmetic.zeros(1)
         return Estimate(value, np.where(imaginary, error.real, error))
 
-    # A_2(-conj k) = conj A_2(k)
     k = k[moving]
     nearly = arithmetic.approximate(k)
-    mirrored = nearly.real < 0
-    k[mirrored] = -arithmetic.conjugate(k[mirrored])
+    if (mirrored := np.flatnonzero(nearly.real < 0)).size:  # A_2(-conj k) = conj A_2(k)
+        k[mirrored] = -arithmetic.conjugate(k[mirrored])
     try:
         found = compute(k) if arithmetic.digits else sweep(compute, k)
     except TooManyPanelsError as cause:
@@ -157,6 +159,8 @@ def radial_two_point(
 
 def _warn_of_misses(k: np.ndarray, found: Estimate) -> None:
     value, error, _ = found
+    if (error.view(float) <= ACCURACY * np.abs(value.view(float))).all():
+        return
     # A part that can cross zero is measured against the whole there. The loss at real k cannot.
     whole = 0.05 * np.abs(value)
     size = larger(DOUBLE.magnitude(value), whole + 1j * whole * (k.imag != 0))

@@ -74,6 +74,8 @@ def _passive(k: np.ndarray, found: Estimate, arithmetic: Arithmetic) -> Estimate
     """A_2 of a whole medium, which has no gain at real k. Rounding must not look like it."""
     k = arithmetic.approximate(k)
     gain = -arithmetic.approximate(found.value).imag * np.sign(k.real) * (k.imag == 0)
+    if gain.max() <= 0:
+        return found
     if (wrong := gain > found.bound.imag).any():
         raise ValueError(
             f"Im A_2 < 0 at k = {abs(k[wrong][0]):.6g}: the medium's spectral density is negative "

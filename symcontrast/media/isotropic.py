@@ -1,5 +1,6 @@
 """Statistically isotropic media, which are known by a function of one variable."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, fields
@@ -153,6 +154,7 @@ class IsotropicMedium(Medium, Memory):
         """The fields that the methods which end in ``_expr`` may read."""
         return [field.name for field in fields(self)]
 
+    @cached_property
     def _parameters(self) -> dict[str, Parameter]:
         """The fields that a formula depends on smoothly."""
         values = {name: getattr(self, name) for name in self._formula_fields()}
@@ -161,7 +163,7 @@ class IsotropicMedium(Medium, Memory):
         }
 
     def _free_symbols(self) -> set[sp.Symbol]:
-        expressions = (value for value in self._parameters().values() if isinstance(value, sp.Expr))
+        expressions = (value for value in self._parameters.values() if isinstance(value, sp.Expr))
         return {symbol for value in expressions for symbol in value.free_symbols}
 
     def _formula(self, name: str) -> RadialFormula | None:
@@ -169,7 +171,7 @@ class IsotropicMedium(Medium, Memory):
         method = getattr(type(self), f"{name}_expr")
         if method is getattr(IsotropicMedium, f"{name}_expr", None):
             return None
-        parameters = self._parameters()
+        parameters = self._parameters
         fixed = [repr(getattr(self, f)) for f in self._formula_fields() if f not in parameters]
         key = (type(self), name, *parameters, *fixed)
         if key not in _FORMULAS:
@@ -193,7 +195,7 @@ class IsotropicMedium(Medium, Memory):
         if formula is None or self.is_pure:
             return formula and sp.Integer(_WHEN_PURE.get(name, 0))
         formula.require_exact_cancellation("symbolic work")
-        return formula.substitute(point, list(self._parameters().values()))
+        return formula.substitute(point, list(self._parameters.values()))
 
     def closed_forms(self, variable: sp.Symbol) -> tuple[ClosedForm, ...]:
         forms = (self._expression(n, variable) for n in ("autocovariance", "spectral_density"))
@@ -202,9 +204,18 @@ class IsotropicMedium(Medium, Memory):
     # Profiles for quadrature
 
     def two_point_statistics(self) -> Radial:
+        return self._radial
+
+    @cached_property
+    def _radial(self) -> Radial:
         profile = self._spectral or self._direct
         assert profile is not None
-        return Radial(profile, profile is self._spectral, self._require_precision)
+        return Radial(profile, profile is self._spectral, self._require_precision, self._transform)
+
+    @property
+    def _transform(self) -> Callable[[np.ndarray, Arithmetic], np.ndarray] | None:
+        """The one-sided transform, if the model has a formula for it."""
+        return None
 
     def _spectral_profile(self) -> Profile | None:
         return self._profile("spectral_density")
@@ -216,7 +227,7 @@ class IsotropicMedium(Medium, Memory):
         formula = self._formula(name)
         if formula is None:
             return None
-        values = list(self._parameters().values())
+        values = list(self._parameters.values())
         double, precise = formula.bind(values)
         known = self._known_shape(name)
         if known is None:
@@ -278,7 +289,7 @@ class IsotropicMedium(Medium, Memory):
             ("spectral_density", r"\tilde\chi(q)", symbols.q),
         ):
             if formula := self._formula(name):
-                values = list(self._parameters().values())
+                values = list(self._parameters.values())
                 expression = 0 if self.is_pure else formula.substitute(variable, values)
                 phi = sp.latex(exact(self.phi))
                 head = rf"\text{{{type(self).__name__}}},\ d = {self.dim},\ \phi = {phi}"

@@ -23,6 +23,8 @@ def sweep(compute: Callable[[np.ndarray], Estimate], p: np.ndarray) -> Estimate:
     Points that share a direction in the complex plane are interpolated where that meets the
     quadrature's tolerance, and its error is added to theirs.
     """
+    if p.size == 1:
+        return compute(p)
     angle = np.angle(p)
     if p.size <= _FEW or np.ptp(angle) > 4 * DOUBLE.roundoff * angle.max():
         distinct, inverse = np.unique(p, return_inverse=True)

@@ -43,6 +43,8 @@ def warn_of_doubts(
 
 def _warn_of_amplifying(problem: Problem, eps: np.ndarray) -> None:
     loss = eps.imag if eps.ndim == 1 else np.einsum("nii->ni", eps.imag).min(axis=1)
+    if not (loss < 0).any():
+        return
     frequency = problem.raw_wave_number(np.ones_like(problem.k))
     passive = (problem.eps.imag >= 0).all(axis=0) & (frequency.real > 0)
     steady = np.abs(frequency.imag) <= 1e-14 * frequency.real

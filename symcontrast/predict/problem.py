@@ -94,6 +94,8 @@ class Problem:
         return replace(self, k=k)
 
     def in_double(self) -> Self:
+        if not self.arithmetic.digits:
+            return self
         k, eps_k, eps = (
             self.arithmetic.approximate(x) + 0j for x in (self.k, self.eps_k, self.eps)
         )
@@ -144,7 +146,8 @@ class Problem:
         nearly = self.arithmetic.approximate(result)
         if not np.isfinite(nearly).all():
             raise ValueError(f"eps1 and eps2 make the wave number in {place} infinite")
-        below = nearly.imag < 0
+        if not (below := nearly.imag < 0).any():
+            return result
         wrong = nearly.imag < -16 * self.arithmetic.roundoff * np.abs(nearly)
         if wrong.any():
             raise ValueError(

@@ -39,6 +39,7 @@ class CustomMedium(IsotropicMedium):
     def spectral_density_expr(self, q: sp.Symbol) -> sp.Expr | None:
         return self._expression("spectral_density", q)
 
+    @cached_property
     def _parameters(self) -> dict[str, Parameter]:
         return {"phi": self.phi}
 

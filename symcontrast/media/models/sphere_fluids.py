@@ -23,7 +23,7 @@ from symcontrast.media.models.random_media import Model
 from symcontrast.media.models.sphere_fields import sphere_field
 from symcontrast.media.phases import as_given, complement
 from symcontrast.media.samples.geometry import overlap_kernel
-from symcontrast.media.statistics import ClosedForm, IdenticalSpheres, Radial
+from symcontrast.media.statistics import ClosedForm, IdenticalSpheres
 from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.numerics.profile import Profile
 
@@ -125,17 +125,12 @@ class SphereFluid(Model):
         transform = self._expression("_transform", variable)
         return (ClosedForm(density, True, 1 / radius, True, (phi, short), stand_ins, transform),)
 
-    def two_point_statistics(self) -> Radial:
-        statistic = super().two_point_statistics()
+    @property
+    def _transform(self) -> Callable[[np.ndarray, Arithmetic], np.ndarray] | None:
         if not self._is_percus_yevick:
-            return statistic
-        formula: Any = self._formula("_transform")
-
-        def transform(p: np.ndarray, arithmetic: Arithmetic) -> np.ndarray:
-            values = map(arithmetic.exact, self._parameters().values())
-            return arithmetic.evaluate(formula.kernel, p, *values)
-
-        return statistic._replace(transform=transform)
+            return None
+        kernel, values = self._formula("_transform").kernel, self._parameters.values()  # type: ignore[union-attr]
+        return lambda p, arithmetic: arithmetic.evaluate(kernel, p, *map(arithmetic.exact, values))
 
     @property
     def _is_percus_yevick(self) -> bool:
@@ -211,10 +206,9 @@ class HardSpheres(SphereFluid):
 
     def _formula_fields(self) -> list[str]:
         """All but ``polydispersity`` and ``core``, unless a subclass has its own of that name."""
-        own = [HardSpheres.__dataclass_fields__[name] for name in ("polydispersity", "core")]
-        return [one.name for one in fields(self) if one not in own]
+        return _fields_but_options(type(self))
 
-    @property
+    @cached_property
     def _options(self) -> dict[str, Parameter]:
         """``polydispersity`` and ``core``, where they are in use."""
         options = {} if self.core is None else {"core": self.core}
@@ -309,6 +303,12 @@ class StickyHardSpheres(SphereFluid):
 
     def _adhesion(self, number: Callable[[Parameter], Any] = sp.S) -> sp.Expr:
         return shapes.baxter_adhesion(number(self.phi), number(self.stickiness))
+
+
+@cache
+def _fields_but_options(kind: Any) -> list[str]:
+    options = [HardSpheres.__dataclass_fields__[name] for name in ("polydispersity", "core")]
+    return [one.name for one in fields(kind) if one not in options]
 
 
 @cache
