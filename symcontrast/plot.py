@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from symcontrast._base.archive import readable
 from symcontrast._base.arguments import real_number
+from symcontrast._base.figure import NotebookFigure
 from symcontrast._base.labels import plain
-from symcontrast.checks.figure import NotebookFigure
 from symcontrast.predict.result import Result
 from symcontrast.predict.transport import Transport
 

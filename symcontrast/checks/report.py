@@ -41,6 +41,6 @@ class Report:
         return "\n".join([head, "", "| | |", "|---|---|", *rows]) if rows else head
 
     def _figure(self, height: float) -> "Figure":
-        from symcontrast.checks.figure import NotebookFigure
+        from symcontrast._base.figure import NotebookFigure
 
         return NotebookFigure(figsize=(6, height), layout="constrained")

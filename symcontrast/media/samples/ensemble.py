@@ -10,6 +10,7 @@ from symcontrast._base.estimate import standard_error
 from symcontrast.media.medium import Medium
 from symcontrast.media.phases import field_moments
 from symcontrast.media.samples.graded import refuse_two_phases
+from symcontrast.media.samples.plane import Plane
 from symcontrast.media.samples.sample import Sample
 from symcontrast.media.statistics import Cell
 
@@ -213,6 +214,9 @@ class Ensemble(Sample):
             return super()._section()
         section = self._remember("section", lambda: self._of(sections))
         return section._treated(self.is_discrete, self.broadening), spans[0]
+
+    def _plane(self, normal: str, position: float | None) -> Plane:
+        return self[0]._plane(normal, position)._replace(title=f"sample 1 of {len(self)}")
 
     def _is_small(self) -> bool:
         return all(sample._is_small() for sample in self._members)

@@ -88,6 +88,16 @@ class GradedImage(Voxels):
         mask = np.ones(values.shape, bool) if self.mask is None else self.mask[picks]
         return GradedImage(values, spacing, periodic=self.periodic, mask=mask)
 
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    def _shown(self, picks: Any) -> tuple[np.ndarray, str]:
+        values = self.values[picks]
+        if values.imag.var() > values.real.var():
+            return values.imag, r"Im $\varepsilon$"
+        return values.real, "Re " * np.iscomplexobj(values) + r"$\varepsilon$"
+
     def _telling(self) -> Sample:
         def varied_part() -> Sample:
             part = max(self.values.real, self.values.imag, key=np.var)

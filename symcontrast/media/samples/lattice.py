@@ -116,6 +116,9 @@ class Lattice(Spheres):
         """A periodic image of one rectangular cell."""
         return self.packing().voxels(shape)
 
+    def _window(self) -> np.ndarray:
+        return np.outer(np.abs(self.cell).max(axis=0), [-0.5, 2.5])
+
     def __repr__(self) -> str:
         spheres = f"{len(self.radii)} in a cell{self._several}"
         return f"<Lattice: dim={self.dim}, phi={self.phi:.6g}, {spheres}>"

@@ -3,11 +3,18 @@
 from collections.abc import Callable, Iterator
 from copy import copy
 from functools import cache
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from symcontrast._base.arguments import distances, lengths, number_between, unit_vector
+from symcontrast._base.arguments import (
+    check_choice,
+    distances,
+    lengths,
+    number_between,
+    real_number,
+    unit_vector,
+)
 from symcontrast._base.warnings import warn
 from symcontrast.codegen import Kernel, generate
 from symcontrast.media.cache import Memory
@@ -15,6 +22,7 @@ from symcontrast.media.medium import Medium
 from symcontrast.media.samples import modes, radial_average
 from symcontrast.media.samples.directions import Anisotropy, measure_anisotropy
 from symcontrast.media.samples.modes import Modes
+from symcontrast.media.samples.plane import COORDINATES, Plane
 from symcontrast.media.samples.shells import Shells, sort_modes
 from symcontrast.media.statistics import Crystal, Discrete, IdenticalSpheres, Smoothed
 from symcontrast.media.tables.curve import SHELL, SpectralCurve
@@ -22,6 +30,10 @@ from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.numerics.rules import gauss_rule
 from symcontrast.symbols import q as wave_number
 from symcontrast.theory.kernels import standing_wave
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _SMALL_CELL = 0.4  # share of the variance in the longest waves
 _CRYSTAL = 0.45  # share of empty modes; a cell that holds two periods has a half
@@ -199,6 +211,38 @@ class Sample(Medium, Memory):
         """The sample as an image of this shape; one number counts along the longest side."""
         raise NotImplementedError
 
+    def plot(
+        self,
+        axes: "Axes | None" = None,
+        *,
+        normal: str = "z",
+        position: float | None = None,
+        unit: str | None = None,
+    ) -> "Figure":
+        """Draw the sample, or a section of it in three dimensions.
+
+        The matrix is white and phase 2 is blue; further phases and a mask get a key. A lattice
+        shows three periods along each axis, and an ensemble its first sample. A `GradedImage`
+        shows the real or the imaginary part of its values, whichever varies more.
+
+        Args:
+            axes: the Matplotlib axes of your own figure to draw into.
+            normal: the axis across the section, "x", "y" or "z".
+            position: the place of the section along that axis. By default it lies in the middle
+                of an image, and passes through the centre of the sphere nearest to the middle.
+            unit: the unit of length, for the labels.
+
+        Returns:
+            The Matplotlib figure. A new one is unknown to pyplot; use its ``savefig``.
+        """
+        from symcontrast.media.samples import picture
+
+        check_choice(normal, "normal", tuple(COORDINATES))
+        if self.dim == 2 and (normal != "z" or position is not None):
+            raise ValueError("normal and position choose a section in 3D, and this sample is 2D")
+        place = None if position is None else real_number(position, "position")
+        return picture.draw(self._plane(normal, place), axes, unit)
+
     def two_point_statistics(self) -> Smoothed | Discrete:
         if not self.is_discrete:
             return Smoothed(self._direction_moments(), self._bands, self._remember_recent)
@@ -244,6 +288,13 @@ class Sample(Medium, Memory):
     def _is_padded(self) -> bool:
         """Whether the material fills only a part of the sample."""
         return False
+
+    def _plane(self, normal: str, position: float | None) -> Plane:
+        """What `plot` shows."""
+        raise NotImplementedError
+
+    def _phase_names(self) -> list[str]:
+        return [f"phase {n + 1}" for n in range(len(self._phase_fractions()))]
 
     def _section(self) -> tuple["Sample", np.ndarray]:
         """The sample within the axes along which it varies, and those axes as rows."""

@@ -14,6 +14,7 @@ from symcontrast.codegen import Kernel, generate
 from symcontrast.media.phases import MAX_SPECIES, field_moments
 from symcontrast.media.samples import geometry, modes, sphere_tail
 from symcontrast.media.samples.modes import Modes
+from symcontrast.media.samples.plane import COORDINATES, Disks, Plane, cut_spheres
 from symcontrast.media.samples.sample import Sample
 from symcontrast.media.shapes import common_volume
 from symcontrast.media.statistics import Cell
@@ -299,6 +300,37 @@ class Spheres(Sample):
                 shared[n] += (weight * steps[i] * steps[j]) @ volumes
         mean = self._moments[0] if self._moments else self.phi
         return shared / modes.cell_volume(self._cell) - mean**2
+
+    def _plane(self, normal: str, position: float | None) -> Plane:
+        window, across = self._window(), COORDINATES.index(normal)
+        if self.dim == 3:
+            if position is None:
+                heights = self.centers[:, across]
+                position = float(
+                    heights[np.abs(heights - self._cell[:, across].sum() / 2).argmin()]
+                )
+            window[across] = position
+        radii, phases = self.radii, self._shell_phases + 1
+        if self.core is not None:
+            radii, phases = (
+                np.r_[radii, radii * self.core],
+                np.r_[phases, phases + phases.max() - 1],
+            )
+        centers = np.resize(self.centers, (radii.size, self.dim))
+        index, places, sizes = cut_spheres(centers, radii, self._cell, window)
+        content = Disks(places, sizes, phases[index], background=2 if self.phi == 1 else 1)
+        limits = window[np.arange(self.dim) != across]
+        return Plane(content, limits, normal, position, self._phase_names())
+
+    def _window(self) -> np.ndarray:
+        """The two ends, along each axis, of what `plot` shows."""
+        return np.outer(np.diag(self._cell), [0, 1])
+
+    def _phase_names(self) -> list[str]:
+        kinds = [""] if self.species is None else [f" {x}" for x in np.unique(self.species)]
+        parts = ["species"] if self.core is None else ["shell", "core"]
+        what = ["matrix", *(part + kind for part in parts for kind in kinds)]
+        return [f"{name}: {x}" for name, x in zip(super()._phase_names(), what, strict=True)]
 
     def _looks_ordered(self) -> bool:
         return len(self.radii) <= _FEW_SPHERES or self._repeats_itself()

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import fft
 
-from symcontrast._base.arguments import check_flag, lengths, real_array
+from symcontrast._base.arguments import check_flag, lengths, number_between, real_array
 from symcontrast._base.labels import plain
 from symcontrast._base.warnings import warn
 from symcontrast.media.phases import MAX_PHASES
 from symcontrast.media.samples import geometry, modes, specimen, voxel_modes
 from symcontrast.media.samples.modes import Modes
+from symcontrast.media.samples.plane import COORDINATES, Plane, Raster
 from symcontrast.media.samples.sample import Sample
 from symcontrast.media.samples.shells import Shells
 from symcontrast.media.shapes import surface_per_slope
@@ -185,7 +186,7 @@ class Voxels(Sample):
         counts = geometry.grid_shape(shape, self.box)
         picks = (
             (2 * np.arange(new) + 1) * old // (2 * new)
-            for old, new in zip(self._labels.shape, counts, strict=True)
+            for old, new in zip(self._shape, counts, strict=True)
         )
         image = self._part(np.ix_(*picks), self.box / counts)
         return image if self._discrete is None else image._treated(self._discrete, self.broadening)
@@ -231,7 +232,7 @@ class Voxels(Sample):
     @property
     def _layout(self) -> str:
         kind = "periodic" if self.periodic else "not periodic" if self.mask is None else "masked"
-        return " x ".join(map(str, self._labels.shape)) + f", {kind}"
+        return " x ".join(map(str, self._shape)) + f", {kind}"
 
     def _part(self, picks: Any, spacing: np.ndarray) -> "Voxels":
         """The image of the voxels that an index picks."""
@@ -288,6 +289,27 @@ class Voxels(Sample):
         if self._discrete is not None:
             section = section._treated(self._discrete, self.broadening)
         return section, np.eye(3)[axes]
+
+    def _plane(self, normal: str, position: float | None) -> Plane:
+        across, picks = COORDINATES.index(normal), [slice(None)] * 2
+        if self.dim == 3:
+            count, step = self._shape[across], self.spacing[across]
+            if position is None:
+                position = (count // 2 + 0.5) * step
+            position = number_between(position, "position", 0, self.box[across])
+            picks.insert(across, cast(Any, min(int(position / step), count - 1)))
+        values, key = self._shown(tuple(picks))
+        pixels = Raster(np.ma.array(values, mask=self.mask is not None and ~self.mask[*picks]))
+        limits = np.outer(self.box[np.arange(self.dim) != across], [0, 1])
+        return Plane(pixels, limits, normal, position, key)
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self._labels.shape
+
+    def _shown(self, picks: Any) -> tuple[np.ndarray, Sequence[str] | str]:
+        """What `plot` draws of the voxels that an index picks, and its key."""
+        return self._labels[picks] + np.uint8(1), self._phase_names()
 
     def _looks_ordered(self) -> bool:
         section, _ = self._section()

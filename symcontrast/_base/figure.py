@@ -1,4 +1,4 @@
-"""The figure of every plot. It loads Matplotlib, so the reports import it only when they draw."""
+"""The figure of every plot. It loads Matplotlib, so it is imported only in order to draw."""
 
 from io import BytesIO
 
