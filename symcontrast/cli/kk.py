@@ -13,9 +13,8 @@ from symcontrast.checks.causality.kramers_kronig import check_kramers_kronig
 from symcontrast.checks.causality.report import CausalityReport
 from symcontrast.cli import options, output
 from symcontrast.cli.values import double, material_files, reals
-from symcontrast.cli.waves import AXES as WAVE_AXES
-from symcontrast.cli.waves import has_constant_loss, material_notes, wave_numbers
-from symcontrast.io.optical import AXES, VALUES, read_permittivity
+from symcontrast.cli.waves import AXES, has_constant_loss, material_notes, wave_numbers
+from symcontrast.io.optical import ABSCISSAS, VALUES, read_permittivity
 from symcontrast.predict.result import Result
 
 DESCRIPTION = """\
@@ -51,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(eps1=None)  # so that it can be refused for a spectrum
     options.add_approximation_arguments(parser)
     group = parser.add_argument_group("spectra")
-    group.add_argument("--against", choices=AXES, help="the abscissa, if no heading says")
+    group.add_argument("--against", choices=ABSCISSAS, help="the abscissa, if no heading says")
     group.add_argument("--values", choices=VALUES, help="Re eps and Im eps, or n and k, likewise")
     group.add_argument(
         "--band", type=reals, metavar="FROM,TO", help="take only these rows, in the file's own unit"
@@ -110,7 +109,7 @@ def _check_medium(
     options.refuse(arguments, _TABLE_OPTIONS, "applies to a spectrum, not to a medium")
     if arguments.eps2 is None:
         raise ValueError(f"{arguments.medium} needs --eps2")
-    waves = wave_numbers(arguments) if options.given(arguments, WAVE_AXES) else None
+    waves = wave_numbers(arguments) if options.given(arguments, AXES) else None
     if not waves and (files := material_files(arguments)):
         raise ValueError(
             f"{files[0]} is known on a band only; give that as --wavelength, --frequency or --k0"

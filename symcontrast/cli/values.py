@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from symcontrast._base.units import METRES, length_unit
+from symcontrast.io.images.phases import COLOUR
 
 _UNSIGNED = r"(?:\d+/[1-9]\d*|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}")
@@ -40,7 +41,7 @@ def reals(text: str) -> Fraction | list[Fraction]:
 def labels(text: str) -> list[Fraction | str]:
     """Values and ``#rrggbb`` colours, separated by commas."""
     parts = [part.strip() for part in text.split(",")]
-    return [part if re.fullmatch("#([0-9a-fA-F]{6}){1,2}", part) else real(part) for part in parts]
+    return [part if COLOUR.fullmatch(part) else real(part) for part in parts]
 
 
 def sides(text: str) -> list[int]:

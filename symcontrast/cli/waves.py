@@ -11,8 +11,8 @@ import sympy as sp
 from symcontrast._base.arguments import exact
 from symcontrast._base.units import METRES
 from symcontrast.cli.values import Complex, MaterialFile, at_precision
-from symcontrast.io.material import Material, read_material
-from symcontrast.io.optical_axes import SPEED_OF_LIGHT
+from symcontrast.io.optical.frequencies import SPEED_OF_LIGHT
+from symcontrast.io.optical.material import Material, read_material
 
 MAX_WAVE_NUMBERS = 1_000_000
 AXES = {  # the options, of which one is given

@@ -12,7 +12,7 @@ from symcontrast.media.tables.curve import Array
 _RESOLUTION = re.compile(r"d ?q\w?|(d ?)?sig(ma)? ?q|q ?(dev|res\w*|err\w*|sig\w*)|σ ?q|dx|res\w*")
 _SLIT = re.compile(r"d ?q ?l|dxl|slit ?(length|height)")
 _SMEARED = re.compile(r"slit[ _-]?(smear|length|height)|\bSMR_|line[ -]collimat", re.IGNORECASE)
-_LIT = 0.95  # the least shadow factor of a row that is kept
+_LIT = 0.95  # least shadow factor of a row that is kept; the beam stop has dimmed the others
 
 
 def _headed(table: Table, pattern: re.Pattern[str]) -> list[int]:

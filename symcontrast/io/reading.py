@@ -12,7 +12,7 @@ from symcontrast.io import formats, frames, images, points
 from symcontrast.io.curves import TableOptions, is_curve, medium_from_table
 from symcontrast.io.formats import arrays, xyz
 from symcontrast.io.point_columns import LAYOUTS, PointOptions, names_spheres
-from symcontrast.io.source import Source, open_sources
+from symcontrast.io.source import Source, open_sources, refuse_others
 from symcontrast.io.storage import load
 from symcontrast.io.table import Table, parse_table
 from symcontrast.media.medium import Medium
@@ -20,16 +20,9 @@ from symcontrast.media.samples.sample import Sample
 from symcontrast.media.tables.measured import KINDS, check_kind
 from symcontrast.predict.result import Result
 
-_IMAGE_KINDS = ("image", "permittivity")
 _TABLE_OPTIONS = tuple(field.name for field in fields(TableOptions))
 _POINT_OPTIONS = tuple(field.name for field in fields(PointOptions))
 _BINARY_SUFFIXES = (".bin", ".dat", ".raw", *(f".{layout}" for layout in LAYOUTS))
-
-
-def _refuse_others(given: dict[str, Any], allowed: Sequence[str], name: str, what: str) -> None:
-    for option in given:
-        if option not in (*allowed, "unit"):
-            raise ValueError(f"{option} does not apply to {name}, which is {what}")
 
 
 def _saved(name: str, given: dict[str, Any]) -> Sample:
@@ -38,19 +31,19 @@ def _saved(name: str, given: dict[str, Any]) -> Sample:
         raise ValueError(f"{name} holds a saved result, not a medium")
     if given.get("dim") == sample.dim:
         del given["dim"]
-    _refuse_others(given, (), name, f"a saved {sample.dim}D sample")
+    refuse_others(given, (), name, f"a saved {sample.dim}D sample")
     return sample
 
 
 def _points(found: list[Callable[[], frames.Frame]], name: str, given: dict[str, Any]) -> Sample:
-    _refuse_others(given, _POINT_OPTIONS, name, "a point file")
+    refuse_others(given, _POINT_OPTIONS, name, "a point file")
     if given.get("kind", "xyz") not in LAYOUTS:
         raise ValueError(f"kind must be one of {', '.join(LAYOUTS)} for the points of {name}")
     return points.sample_from_frames(found, name, PointOptions(**given))
 
 
 def _asks_for_image(given: dict[str, Any]) -> bool:
-    return given.get("kind") in _IMAGE_KINDS or bool(images.OWN_OPTIONS & given.keys())
+    return given.get("kind") in images.KINDS or bool(images.OWN_OPTIONS & given.keys())
 
 
 def _asks_for_points(given: dict[str, Any]) -> bool:
@@ -58,7 +51,7 @@ def _asks_for_points(given: dict[str, Any]) -> bool:
 
 
 def _table(table: Table, given: dict[str, Any]) -> Medium:
-    _refuse_others(given, _TABLE_OPTIONS, table.source, "a table")
+    refuse_others(given, _TABLE_OPTIONS, table.source, "a table")
     return medium_from_table(table, TableOptions(**given))
 
 
@@ -107,7 +100,7 @@ def _columns(source: Source, given: dict[str, Any]) -> Medium:
 
 
 def _checked_kind(kind: Any) -> str:
-    others = (*_IMAGE_KINDS, *LAYOUTS)
+    others = (*images.KINDS, *LAYOUTS)
     if isinstance(kind, str) and kind.lower() in others:
         return kind.lower()
     try:

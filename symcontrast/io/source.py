@@ -4,7 +4,7 @@ import gzip
 import os
 import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
@@ -75,6 +75,13 @@ def library(module: str, name: str) -> Any:
         raise ValueError(
             f"reading {name} needs {module.partition('.')[0]}: pip install 'symcontrast[formats]'"
         ) from None
+
+
+def refuse_others(given: Iterable[str], allowed: Sequence[str], name: str, what: str) -> None:
+    """Raise for an option that does not apply to the file ``name``. Every file takes a unit."""
+    for option in given:
+        if option not in (*allowed, "unit"):
+            raise ValueError(f"{option} does not apply to {name}, which is {what}")
 
 
 def _check_size(name: str, size: int, limit: int, what: str) -> None:

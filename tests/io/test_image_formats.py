@@ -99,7 +99,9 @@ def test_labels_of_few_bits_are_not_rescaled(bits, tmp_path):
         with tifffile.TiffFile(path, mode="r+") as tiff:
             tiff.pages[0].tags["BitsPerSample"].overwrite(bits)
     for path in tmp_path.iterdir():
-        assert np.array_equal(read_medium(path, labels=[0, 1, 2, 3]).phases, labels + 1), path.name
+        assert np.array_equal(read_medium(path, labels=[0, 1, 2, 3]).phase_map, labels + 1), (
+            path.name
+        )
 
 
 @pytest.mark.parametrize(("colour_type", "channels"), [(2, 3), (4, 2), (6, 4)])

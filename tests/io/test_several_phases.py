@@ -53,7 +53,7 @@ def test_labels_give_the_phases_of_grey_and_coloured_images(tmp_path):
     colours = ["#070000", "#c80000", "#000000"]
     for name, labels in ("a.tif", [7, 200, 0]), ("a.npy", [7, 200, 0]), ("a.png", colours):
         image = read_medium(tmp_path / name, labels=labels, spacing=2)
-        assert image.phases.tolist() == [[3, 1, 1, 2, 3], [2, 3, 1, 3, 3]]
+        assert image.phase_map.tolist() == [[3, 1, 1, 2, 3], [2, 3, 1, 3, 3]]
         assert "fills 0.2" in image.notes[1] and image.box.tolist() == [4, 10]
     assert read_medium(tmp_path / "a.tif", labels=[[0, 200], 7]).phi == 0.3
 

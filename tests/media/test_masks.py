@@ -159,7 +159,7 @@ def test_a_masked_image_is_saved_as_version_2(make, tmp_path):
     back = load(tmp_path / "a.npz")
     for name in ("mask", "phases", "spacing", "fractions"):
         assert np.array_equal(getattr(back, name), getattr(image, name))
-    assert not image.phases[~image.mask].any() and image.voxels(24).mask is not None
+    assert not image.phase_map[~image.mask].any() and image.voxels(24).mask is not None
 
 
 def test_every_way_to_mask_a_file_agrees(tmp_path):

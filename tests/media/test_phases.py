@@ -70,7 +70,7 @@ def test_an_image_of_a_packing_has_its_phases():
     image, r = COATED.voxels(1024), [0.2, 0.7, 2]
     np.testing.assert_allclose(image.fractions, COATED.fractions, atol=1e-3)
     assert np.array_equal(image.array, DISKS.voxels(1024).array)
-    assert np.array_equal(image.voxels(2048).phases[::2, ::2], image.phases)
+    assert np.array_equal(image.voxels(2048).phase_map[::2, ::2], image.phase_map)
     for pair in (2, 4), (1, 5), (3, 3):
         found, expected = (
             x.autocovariance(r, direction=[1, 0], phases=pair) for x in (image, COATED)

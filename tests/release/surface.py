@@ -18,7 +18,7 @@ import sympy as sp
 
 import symcontrast as sc
 from symcontrast import cli, media
-from symcontrast.io.material import Material
+from symcontrast.io.optical.material import Material
 from symcontrast.media.medium import Medium
 from symcontrast.media.samples.sample import Sample
 from symcontrast.media.tables.measured import Measured
@@ -63,7 +63,7 @@ def members(thing):
     if issubclass(cls, GeneralExpansion):  # it refuses the members that only the paper's series has
         names -= {name for name, x in vars(cls).items() if getattr(x, "fget", 0) is _papers_own}
     if issubclass(cls, Material):
-        names -= {"source", "tabulated"}
+        names -= {"tabulated"}
     special = ("__bool__", "__call__", "__getitem__", "__iter__", "__len__")
     found = {}
     for name in sorted(names):

@@ -57,6 +57,12 @@ def is_binary(source: Source) -> bool:
     return legible < 0.7 * len(rest) or (rest != head and not re.search(rb"[\r\n]", rest))
 
 
+def could_be_lengths(doubles: np.ndarray) -> bool:
+    """Whether numbers have sizes that a length in some unit has, as other bytes rarely do."""
+    sizes = np.abs(doubles[doubles != 0])
+    return bool(((sizes > 1e-60) & (sizes < 1e60)).all())
+
+
 def binary_table(source: Source, layout: str) -> Table:
     """Bare little-endian doubles, with one for each letter of ``layout`` in a row."""
     row = 8 * len(layout)
@@ -65,7 +71,7 @@ def binary_table(source: Source, layout: str) -> Table:
     if source.size % row or not source.size:
         raise ValueError(f"{expected}: it has {source.size} bytes, and a row has {row}")
     values = np.frombuffer(source.head(source.size), "<f8").reshape(-1, len(layout))
-    if not (np.abs(values) < 1e60).all() or ((values != 0) & (np.abs(values) < 1e-60)).any():
+    if not could_be_lengths(values):
         raise ValueError(f"{expected}: read that way, it holds NaN or absurd values")
     note = f"The file is read as float64 {', '.join(layout)}; kind names other columns."
     return replace(_table(values, source.name), notes=(note,))

@@ -10,10 +10,10 @@ from symcontrast._base.warnings import SymcontrastWarning
 from symcontrast.io.images import hdf5, mat, mrc, npy, nrrd, picture, raw, tiff
 from symcontrast.io.images.axes import in_space, voxel_size
 from symcontrast.io.images.phases import graded_from_pixels, voxels_from_pixels
-from symcontrast.io.images.pixels import Pixels, Refusal, Request
+from symcontrast.io.images.pixels import FormatOptions, Pixels, Refusal
 from symcontrast.io.images.region import cropped
 from symcontrast.io.images.stack import read_stack
-from symcontrast.io.source import Source, open_sources
+from symcontrast.io.source import Source, open_sources, refuse_others
 from symcontrast.media.samples.ensemble import Ensemble
 from symcontrast.media.samples.sample import Sample
 
@@ -28,6 +28,7 @@ FORMATS: dict[str, tuple[ModuleType, tuple[str, ...]]] = {
     "MRC": (mrc, ()),
     "raw": (raw, ("shape", "dtype")),
 }
+KINDS = ("image", "permittivity")
 _OF_FORMATS = ("dataset", "shape", "dtype")
 _OF_PHASES = ("label", "labels", "threshold", "invert")
 _OF_ALL = ("dim", "spacing", "periodic", "axes", "frame", "channel", "crop", "mask", "outside")
@@ -55,19 +56,19 @@ def knows(source: Source) -> bool:
     return _format(source) is not None
 
 
-def _stored(source: Source, request: Request) -> Pixels:
+def _stored(source: Source, options: FormatOptions) -> Pixels:
     name = _format(source)
-    if name is None and request.shape is None and source.suffix not in (".raw", ".vol"):
+    if name is None and options.shape is None and source.suffix not in (".raw", ".vol"):
         raise ValueError(
             f"{source.name} is not a TIFF, PNG, NPY, MAT, HDF5, MRC or NRRD image; "
             "a raw volume needs shape and dtype"
         )
-    module, options = FORMATS[name := name or "raw"]
+    module, accepted = FORMATS[name := name or "raw"]
     for option in _OF_FORMATS:
-        if getattr(request, option) is not None and option not in options:
+        if getattr(options, option) is not None and option not in accepted:
             raise ValueError(f"{option} does not apply to {source.name}, which is a {name} file")
     try:
-        pixels: Pixels = module.read(source, request)
+        pixels: Pixels = module.read(source, options)
     except Refusal as error:
         raise ValueError(f"{source.name}: {error}") from None
     except (MemoryError, ImportError, SymcontrastWarning):
@@ -81,14 +82,14 @@ def _stored(source: Source, request: Request) -> Pixels:
 def _images(sources: Sequence[Source], name: str, given: Mapping[str, Any]) -> list[Pixels]:
     """The image that the options choose, or that of each frame."""
     axes, frame, channel = (given.get(key) for key in ("axes", "frame", "channel"))
-    request = Request(
+    options = FormatOptions(
         given.get("dataset"), given.get("shape"), given.get("dtype"), axes is not None
     )
     try:
         if sources[1:]:
-            pixels = read_stack(sources, lambda one: _stored(one, replace(request, is_slice=True)))
+            pixels = read_stack(sources, lambda one: _stored(one, replace(options, is_slice=True)))
         else:
-            pixels = _stored(sources[0], request)
+            pixels = _stored(sources[0], options)
         return in_space(pixels, name, axes, frame, channel)
     except Refusal as error:
         raise ValueError(f"{name}: {error}") from None
@@ -110,18 +111,16 @@ def _mask(mask: Any) -> Any:
 def read_image(sources: Sequence[Source], name: str, given: Mapping[str, Any]) -> Sample:
     """The sample in a file or in the files of its slices, for the options of `read_medium`."""
     graded = given.get("kind") == "permittivity"
-    allowed = ("unit", *_OF_FORMATS, *_OF_ALL, *(() if graded else _OF_PHASES))
-    for option, value in given.items():
-        if option not in allowed and not (option == "kind" and (graded or value == "image")):
-            what = "an image" + " of the permittivity" * graded
-            raise ValueError(f"{option} does not apply to {name}, which is {what}")
+    own_kind = ("kind",) if given.get("kind") in KINDS else ()
+    allowed = (*own_kind, *_OF_FORMATS, *_OF_ALL, *(() if graded else _OF_PHASES))
+    refuse_others(given, allowed, name, "an image" + " of the permittivity" * graded)
     options = {
         key: given[key] for key in ("dim", "periodic", "outside", *_OF_PHASES) if key in given
     }
     convert: Any = graded_from_pixels if graded else voxels_from_pixels
     mask, samples = _mask(given.get("mask")), []
     for whole in _images(sources, name, given):
-        if whole.values.ndim - whole.coloured not in (2, 3) or not whole.values.size:
+        if len(whole.shape) not in (2, 3) or not whole.values.size:
             raise ValueError(
                 f"{name} must be an image with 2 or 3 axes, but has the shape {whole.values.shape}"
                 + "; axes names them, as in 'tzyx' or 'zyxc'" * (whole.values.ndim > 3)

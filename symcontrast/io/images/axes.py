@@ -9,9 +9,8 @@ import numpy as np
 from symcontrast._base.arguments import whole_number
 from symcontrast._base.units import METRES, length_ratio
 from symcontrast._base.warnings import warn
-from symcontrast.io.images.pixels import Pixels, Refusal
+from symcontrast.io.images.pixels import SPACE, Pixels, Refusal
 
-_SPACE = "ZYXQ"
 _WORDS = {"Z": "z", "Y": "y", "X": "x", "T": "t|time|frames?", "C": "c|channels?"}
 _COLOURS = ("red", "green", "blue")
 
@@ -93,10 +92,10 @@ def _refuse_axis(pixels: Pixels, axis: int) -> None:
         f"a {tifffile.TIFF.AXES_NAMES.get(letter, 'further')} axis ({letter}) of {count} entries",
         "save one of them",
     )
-    space = sum(x in _SPACE for x in pixels.axes)
+    space = sum(x in SPACE for x in pixels.axes)
     rest = iter("yx"[2 - min(space, 2) :])
     depth = "".join(
-        "z" if i == axis else next(rest, "") if x in _SPACE else x.lower()
+        "z" if i == axis else next(rest, "") if x in SPACE else x.lower()
         for i, x in enumerate(pixels.axes)
     )
     other = f"; if that axis is in fact depth, give axes='{depth}'" if space < 3 else ""
@@ -119,7 +118,7 @@ def in_space(pixels: Pixels, name: str, axes: Any, frame: Any, channel: Any) -> 
     if frame != "all":
         pixels = _picked(pixels, "T", frame, "frame")
     for axis, letter in enumerate(pixels.axes):
-        if letter not in _SPACE + "S" + "T" * (frame == "all"):
+        if letter not in SPACE + "S" + "T" * (frame == "all"):
             _refuse_axis(pixels, axis)
     if "T" not in pixels.axes:
         return [pixels]
@@ -131,7 +130,7 @@ def voxel_size(pixels: Pixels, name: str, spacing: Any, unit: str | None) -> tup
     """The size of a voxel, in ``unit`` or else in the file's own, and where it comes from."""
     if spacing is not None:
         return spacing, f"Lengths are in {unit or 'the unit of spacing'}."
-    dim = pixels.values.ndim - pixels.coloured
+    dim = len(pixels.shape)
     stated = [pixels.sizes.get(axis) for axis in range(dim)]
     if not (known := [entry for entry in stated if entry]):
         if unit:

@@ -8,9 +8,11 @@ import numpy as np
 
 from symcontrast.io.images.axes import axis_letter
 from symcontrast.io.images.pixels import (
+    MAX_METADATA,
+    SPACE,
+    FormatOptions,
     Pixels,
     Refusal,
-    Request,
     as_text,
     calibration,
     check_size,
@@ -18,8 +20,6 @@ from symcontrast.io.images.pixels import (
     stated_sizes,
 )
 from symcontrast.io.source import Source
-
-_SHORT = 64  # entries in a dataset that may be metadata
 
 
 def knows(source: Source) -> bool:
@@ -81,7 +81,7 @@ def _entries(dataset: Any, datasets: dict[str, Any]) -> dict[str, Any]:
     """The attributes of a dataset and its groups, and the short datasets beside it."""
     group, entries = dataset.parent, dict(dataset.file.attrs)
     for path, other in datasets.items():
-        if other.parent == group and 0 < (other.size or 0) <= _SHORT and not other.external:
+        if other.parent == group and 0 < (other.size or 0) <= MAX_METADATA and not other.external:
             name, value = path.rpartition("/")[2], other[()]
             is_text = as_text(other.attrs.get("MATLAB_class", "")) == "char"
             entries[name] = "".join(map(chr, value.ravel())) if is_text else value
@@ -91,7 +91,7 @@ def _entries(dataset: Any, datasets: dict[str, Any]) -> dict[str, Any]:
     return entries | dict(group.attrs) | own
 
 
-def read(source: Source, request: Request) -> Pixels:
+def read(source: Source, options: FormatOptions) -> Pixels:
     try:
         import h5py
     except ImportError:
@@ -105,7 +105,7 @@ def read(source: Source, request: Request) -> Pixels:
 
     with source.open() as stream, h5py.File(stream, "r") as file:
         file.visititems(collect)
-        wanted, of_matlab = request.dataset, source.head(6) == b"MATLAB"
+        wanted, of_matlab = options.dataset, source.head(6) == b"MATLAB"
         if isinstance(wanted, str):
             wanted = wanted.replace(".", "/") if of_matlab else wanted
             if isinstance(file.get(wanted, getlink=True), h5py.SoftLink | h5py.HardLink):
@@ -122,7 +122,7 @@ def read(source: Source, request: Request) -> Pixels:
             values = values["real"] + 1j * values["imag"]
         names = _axis_names(dataset)
         axes = "".join("S" if x == "S" else axis_letter(x) for x in names)
-        space = [i for i, letter in enumerate(axes) if letter in "ZYXQ"]
+        space = [i for i, letter in enumerate(axes) if letter in SPACE]
         sizes, notes = stated_sizes(_entries(dataset, datasets), len(space))
         if not sizes:  # the axes of length 1 may go uncounted
             space = [i for i in space if values.shape[i] > 1]

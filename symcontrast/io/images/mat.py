@@ -6,13 +6,19 @@ from typing import Any
 import numpy as np
 
 from symcontrast.io.images import hdf5
-from symcontrast.io.images.pixels import Pixels, Request, check_size, chosen_dataset, stated_sizes
+from symcontrast.io.images.pixels import (
+    MAX_METADATA,
+    FormatOptions,
+    Pixels,
+    check_size,
+    chosen_dataset,
+    stated_sizes,
+)
 from symcontrast.io.source import Source
 
 _BYTES = {"logical": 1, "single": 4, "double": 8, "sparse": 8} | {
     f"{sign}int{8 * size}": size for sign in ("", "u") for size in (1, 2, 4, 8)
 }
-_SHORT = 64  # entries in a variable that may be metadata
 
 
 def knows(source: Source) -> bool:
@@ -32,24 +38,24 @@ def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def read(source: Source, request: Request) -> Pixels:
+def read(source: Source, options: FormatOptions) -> Pixels:
     from scipy.io import loadmat, whosmat
 
     if hdf5.knows(source):
-        return hdf5.read(source, request)
+        return hdf5.read(source, options)
     with source.open() as file:
         listed = whosmat(file)
         # A struct declares no size. The format keeps it below 4 GB.
         extras = [
             x
             for x, shape, kind in listed
-            if kind in (*_BYTES, "char", "struct") and np.prod(shape, dtype=float) <= _SHORT
+            if kind in (*_BYTES, "char", "struct") and np.prod(shape, dtype=float) <= MAX_METADATA
         ]
         loaded = loadmat(file, variable_names=extras) if extras else {}
         variables = dict(pair for name in extras for pair in _fields(name, loaded[name]))
         shapes = {x: shape for x, shape, kind in listed if kind in _BYTES}
         shapes |= {x: value.shape for x, value in variables.items() if value.dtype.kind in "biufc"}
-        wanted = request.dataset
+        wanted = options.dataset
         name = chosen_dataset(
             shapes, wanted.replace(".", "/") if isinstance(wanted, str) else wanted
         )

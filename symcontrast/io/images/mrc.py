@@ -7,9 +7,9 @@ import numpy as np
 
 from symcontrast._base.warnings import warn
 from symcontrast.io.images.pixels import (
+    FormatOptions,
     Pixels,
     Refusal,
-    Request,
     calibration,
     check_size,
     read_block,
@@ -49,7 +49,7 @@ def _dtype(header: Any, head: bytes, order: str) -> np.dtype:
     return np.dtype(dtype_from_mode(mode)).newbyteorder(order)
 
 
-def read(source: Source, request: Request) -> Pixels:
+def read(source: Source, options: FormatOptions) -> Pixels:
     head = source.head(_HEADER)
     header, order = _header(head)
     nx, ny, nz, mode, mz, group = (int(header[x]) for x in ("nx", "ny", "nz", "mode", "mz", "ispg"))

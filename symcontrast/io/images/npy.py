@@ -3,7 +3,7 @@
 import numpy as np
 
 from symcontrast._base.archive import npy_header
-from symcontrast.io.images.pixels import Pixels, Refusal, Request, check_size
+from symcontrast.io.images.pixels import FormatOptions, Pixels, Refusal, check_size
 from symcontrast.io.source import Source
 
 
@@ -11,7 +11,7 @@ def knows(source: Source) -> bool:
     return source.format == "npy"
 
 
-def read(source: Source, request: Request) -> Pixels:
+def read(source: Source, options: FormatOptions) -> Pixels:
     """Pickled objects are refused unread."""
     with source.open() as file:
         try:

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from symcontrast.io.images.pixels import Pixels, Refusal, Request, calibration, check_size
+from symcontrast.io.images.pixels import FormatOptions, Pixels, Refusal, calibration, check_size
 from symcontrast.io.source import MAX_FILE_BYTES, Source, on_disk
 
 _LONGEST_HEADER = 2**22
@@ -114,7 +114,7 @@ def _calibration(header: dict[str, Any]) -> tuple[list[Any], list[str], list[str
     return steps, units, letters
 
 
-def read(source: Source, request: Request) -> Pixels:
+def read(source: Source, options: FormatOptions) -> Pixels:
     header, start = _header(source)
     if "data file" in header:
         path = os.path.join(os.path.dirname(source.name), header["data file"])

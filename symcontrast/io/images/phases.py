@@ -12,6 +12,7 @@ from symcontrast.media.samples.graded import GradedImage
 from symcontrast.media.samples.specimen import checked_mask
 from symcontrast.media.samples.voxels import Voxels
 
+COLOUR = re.compile("#([0-9a-fA-F]{6}){1,2}")  # with 8 or 16 bits for each of red, green and blue
 _LISTED = 8
 _LUMA = (0.299, 0.587, 0.114)  # of red, green and blue, by ITU-R BT.601
 
@@ -75,7 +76,7 @@ def _describe(image: _Image) -> str:
 
 
 def _label_value(label: Any, image: _Image, option: str) -> float:
-    if isinstance(label, str) and re.fullmatch(r"#([0-9a-fA-F]{6}){1,2}", label):
+    if isinstance(label, str) and COLOUR.fullmatch(label):
         wide = image.bits == 16 and len(label) == 7
         value = int(re.sub("(..)", r"\1\1", label[1:]) if wide else label[1:], 16)
         return value if image.bits else value / 0x010101
@@ -103,7 +104,7 @@ def _holds(image: _Image, values: list[float]) -> np.ndarray:
 
 def _material(pixels: Pixels, name: str, mask: Any, outside: Any, dim: int | None) -> Any:
     """The voxels that count, if a mask or the values ``outside`` say so before any phase does."""
-    shape = pixels.values.shape[: pixels.values.ndim - pixels.coloured]
+    shape = pixels.shape
     if len(shape) < 2:
         raise ValueError(f"crop must leave 2 or 3 axes of {name}, and leaves the shape {shape}")
     if dim not in (None, len(shape)):

@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from symcontrast.io.images.pixels import Pixels, Refusal, Request, check_size
+from symcontrast.io.images.pixels import FormatOptions, Pixels, Refusal, check_size
 from symcontrast.io.source import Source
 
 MAX_PICTURE_PIXELS = 2**27  # Pillow sets a limit not far above
@@ -17,7 +17,7 @@ def knows(source: Source) -> bool:
     return source.format == "picture"
 
 
-def read(source: Source, request: Request) -> Pixels:
+def read(source: Source, options: FormatOptions) -> Pixels:
     from PIL import Image
 
     head = source.head(26)

@@ -13,11 +13,13 @@ from symcontrast.io.source import MAX_FILE_BYTES
 from symcontrast.media.samples.geometry import MAX_VOXELS
 
 _SIZE_NAMES = "voxelsize voxelsizes voxelspacing pixelsize elementsize spacing resolution"
+MAX_METADATA = 64  # entries in an array beside the image that is read for a voxel size
+SPACE = "ZYXQ"  # the letters of axes that are, or may be, directions
 _SMALL = 16  # numbers in an array that is metadata, such as an affine matrix
 
 
 @dataclass(frozen=True)
-class Request:
+class FormatOptions:
     """The options of `read_medium` that a format may need, and whether the file is one slice."""
 
     dataset: str | int | None = None
@@ -46,6 +48,11 @@ class Pixels:
     @property
     def coloured(self) -> bool:
         return self.axes.endswith("S")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of ``values``, without the axis of a colour."""
+        return self.values.shape[: self.values.ndim - self.coloured]
 
 
 class Refusal(ValueError):

@@ -9,7 +9,8 @@ import numpy as np
 
 from symcontrast._base.arguments import whole_number
 from symcontrast._base.warnings import warn
-from symcontrast.io.images.pixels import Pixels, Refusal, Request, read_block
+from symcontrast.io.formats.arrays import could_be_lengths
+from symcontrast.io.images.pixels import FormatOptions, Pixels, Refusal, read_block
 from symcontrast.io.source import Source
 
 _SUFFIXES = (".raw", ".vol", ".img", ".bin", ".dat")
@@ -60,9 +61,8 @@ def _spelled_type(text: str) -> np.dtype | None:
 
 
 def _is_neither_text_nor_points(head: bytes) -> bool:
-    doubles = np.abs(np.frombuffer(head, "<f8", len(head) // 8))
-    doubles = doubles[doubles != 0]
-    are_points = doubles.size and ((doubles > 1e-60) & (doubles < 1e60)).all()
+    doubles = np.frombuffer(head, "<f8", len(head) // 8)
+    are_points = (doubles != 0).any() and could_be_lengths(doubles)
     return not are_points and not re.search(rb"\d\0?\r?\0?\n", head[:4096]) and b"\0" in head
 
 
@@ -118,9 +118,9 @@ def _is_reversed(values: np.ndarray) -> bool:
     return bool(other < _SMOOTHER * own and along < _SMOOTHER * own and other < 3 * along)
 
 
-def read(source: Source, request: Request) -> Pixels:
-    shape = _named_shape(source) if request.shape is None else _given_shape(request.shape)
-    dtype = _spelled_type(_name(source)) if request.dtype is None else _given_type(request.dtype)
+def read(source: Source, options: FormatOptions) -> Pixels:
+    shape = _named_shape(source) if options.shape is None else _given_shape(options.shape)
+    dtype = _spelled_type(_name(source)) if options.dtype is None else _given_type(options.dtype)
     if shape is None:
         raise Refusal("a raw volume needs shape and dtype, or a name like a_300x200x100_uint8.raw")
     if dtype is None:
@@ -130,7 +130,7 @@ def read(source: Source, request: Request) -> Pixels:
     with source.open() as file:
         values = read_block(file, source.size, shape, dtype)
     if _is_reversed(values):
-        if request.shape is None:
+        if options.shape is None:
             values = values.reshape(shape[::-1])
         warn(
             f"the rows of {source.name} join up in the shape {shape[::-1]} (slices, rows, columns) "

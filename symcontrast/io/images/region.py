@@ -38,7 +38,7 @@ def _box(crop: Any, shape: tuple[int, ...]) -> tuple[slice, ...]:
 
 def cropped(pixels: Pixels, crop: Any, mask: Any) -> tuple[Pixels, Any]:
     """The image and its mask within the ``crop``. A mask fits the image before that."""
-    shape = pixels.values.shape[: pixels.values.ndim - pixels.coloured]
+    shape = pixels.shape
     is_array = mask is not None and not isinstance(mask, str)
     if is_array:
         mask = checked_mask(mask, np.broadcast_to(False, shape), np.ones(len(shape)))

@@ -48,10 +48,9 @@ def read_stack(sources: Sequence[Source], read: Callable[[Source], Pixels]) -> P
         if not slices:
             check_size((len(sources), *one.values.shape), one.values.itemsize)
             depth = whole.sizes.get(max(whole.axes.find("Z"), 0))
-        shapes = [x.values.shape[: x.values.ndim - x.coloured] for x in (one, first)]
-        if shapes[0] != shapes[1] or len(shapes[0]) != 2:
+        if one.shape != first.shape or len(one.shape) != 2:
             raise Refusal(
-                f"{source.name} has the shape {shapes[0]} and {sources[0].name} {shapes[1]}; "
+                f"{source.name} has the shape {one.shape} and {sources[0].name} {first.shape}; "
                 "a stack needs two-dimensional slices of one size"
             )
         for axis in one.sizes.keys() & first.sizes.keys():

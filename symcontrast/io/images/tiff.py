@@ -11,9 +11,9 @@ import numpy as np
 
 from symcontrast._base.warnings import warn
 from symcontrast.io.images.pixels import (
+    FormatOptions,
     Pixels,
     Refusal,
-    Request,
     calibration,
     check_size,
     chosen_dataset,
@@ -95,15 +95,15 @@ def _axes(tiff: Any, series: Any, name: str) -> str:
     return axes
 
 
-def read(source: Source, request: Request) -> Pixels:
+def read(source: Source, options: FormatOptions) -> Pixels:
     import tifffile
 
     # A slice's OME metadata may describe the whole set of files.
-    options: dict[str, Any] = {"is_ome": False} if request.is_slice else {}
+    flags: dict[str, Any] = {"is_ome": False} if options.is_slice else {}
     with (
         source.open() as file,
         _errors_raised(),
-        tifffile.TiffFile(file, name="", **options) as tiff,
+        tifffile.TiffFile(file, name="", **flags) as tiff,
     ):
         parts, page = tiff.series, tiff.pages.first
         ome, number = _ome_images(page) if page.is_ome else [], 0
@@ -111,21 +111,21 @@ def read(source: Source, request: Request) -> Pixels:
             (x.shape, x.axes, x.dtype) == (parts[0].shape, parts[0].axes, parts[0].dtype)
             for x in parts
         )
-        if request.dataset is not None or not alike or (ome and parts[1:]):
+        if options.dataset is not None or not alike or (ome and parts[1:]):
             names = [str(x.name or "") for x in parts]
             if len(set(names) - {""}) < len(parts):
                 names = [str(n) for n in range(1, len(parts) + 1)]
             shapes = {name: part.shape for name, part in zip(names, parts, strict=True)}
-            number = names.index(chosen_dataset(shapes, request.dataset))
+            number = names.index(chosen_dataset(shapes, options.dataset))
             parts = [parts[number]]
         first = parts[0]
         check_size((len(parts), *first.shape), first.dtype.itemsize)
         values = np.stack([x.asarray() for x in parts]) if parts[1:] else first.asarray()[None]
-        axes = "Q" + (first.axes if request.named_axes else _axes(tiff, first, source.name))
+        axes = "Q" + (first.axes if options.named_axes else _axes(tiff, first, source.name))
         if ome:
             stated = ome[min(number, len(ome) - 1)][1]
             sizes = _ome_sizes(stated)
-            if request.is_slice and not request.named_axes:
+            if options.is_slice and not options.named_axes:
                 for letter, what in (("T", "time"), ("C", "channel")):
                     if int(stated.get(f"Size{letter}", 1)) > (
                         letter == "T" or page.samplesperpixel
@@ -135,7 +135,7 @@ def read(source: Source, request: Request) -> Pixels:
                             "the slices of one volume in the folder, and give axes='zyx'"
                         )
         else:
-            sizes = _imagej_sizes(tiff.imagej_metadata or {}, page, request.is_slice)
+            sizes = _imagej_sizes(tiff.imagej_metadata or {}, page, options.is_slice)
     if "Z" not in axes:  # it is the first axis in length, whatever the file calls it
         longer = (i for i, n in enumerate(values.shape) if n > 1 and axes[i] not in "YXS")
         depth = next(longer, 0)

@@ -12,19 +12,19 @@ import numpy as np
 from numba import njit
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
+def jitted(function: Callable[..., Any]) -> Any:
     try:
         return njit(cache=True)(function)
     except RuntimeError:  # no folder for the cache can be written, so each process compiles
         return njit(function)
 
 
-@_compiled
+@jitted
 def _slot(cell: np.ndarray, shape: np.ndarray) -> int:
     return (cell[0] * shape[1] + cell[1]) * shape[2] + cell[2]
 
 
-@_compiled
+@jitted
 def _neighbour(index: int, cells: int, side: float) -> tuple[int, float]:
     """A cell's index brought into the box, and the shift of the image that it stands for."""
     if index < 0:
@@ -34,7 +34,7 @@ def _neighbour(index: int, cells: int, side: float) -> tuple[int, float]:
     return index, 0.0
 
 
-@_compiled
+@jitted
 def run_chains(
     centers: np.ndarray,
     travel: np.ndarray,

@@ -13,7 +13,7 @@ from math import ceil
 import numpy as np
 
 from symcontrast.codegen import generate
-from symcontrast.media.generators.event_chain import _compiled
+from symcontrast.media.generators.event_chain import jitted
 from symcontrast.media.shapes import wider_leaves
 from symcontrast.symbols import r
 
@@ -30,14 +30,14 @@ def _diameter_table(dim: int) -> tuple[np.ndarray, np.ndarray]:
     return edges, np.r_[0, shares.cumsum()] / shares.sum()
 
 
-@_compiled
+@jitted
 def _within(center: float, reach: float, side: int) -> range:
     """The whole numbers within ``reach``, but one image of each at most."""
     reach = min(reach, side / 2)
     return range(ceil(center - reach), ceil(center + reach))
 
 
-@_compiled
+@jitted
 def _cover(image: np.ndarray, centers: np.ndarray, radii: np.ndarray, phases: np.ndarray) -> None:
     """Slide leaves under the pile, in which -1 is bare. Lengths are in voxels."""
     a, b, c = image.shape

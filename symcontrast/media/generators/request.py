@@ -21,6 +21,7 @@ from symcontrast.media.samples.geometry import unit_surface
 from symcontrast.media.samples.packing import Packing
 
 MAX_COUNT = 1_000_000
+_SPECIES_ROUNDING = 0.02  # relative shift of a fraction that would show in the permittivity
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 Aspect: TypeAlias = Sequence[float] | None
@@ -79,7 +80,7 @@ def crowding(centers: np.ndarray, radii: np.ndarray, box: np.ndarray) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class Request:
     """Checked arguments. Generators work in units of ``radius``, and ``box`` is in those units.
 
     A mixture has the ``species`` of each sphere, from 0, and the ``species_radii``. Spheres of
@@ -143,7 +144,7 @@ class Recipe:
 
 def make_request(
     dim: int, phi: float, count: int, radius: float, aspect: Aspect, *, overlapping: bool = False
-) -> Recipe:
+) -> Request:
     check_dim(dim, (2, 3), "a generated packing")
     phi, radius = real_number(phi, "phi"), real_number(radius, "radius")
     if not 0 < phi < 1:
@@ -155,12 +156,12 @@ def make_request(
     ratios = lengths(1 if aspect is None else aspect, "aspect", dim)
     share = -expm1(log1p(-phi) / count) if overlapping else phi / count  # of the box, by one sphere
     box = ratios / np.exp(np.log(ratios).mean()) * (unit_volume(dim) / share) ** (1 / dim)
-    request = Recipe(dim, phi, count, radius, box)
+    request = Request(dim, phi, count, radius, box)
     request.require_room()
     return request
 
 
-def mixture_request(dim: int, phi: Any, count: int, radius: Any, aspect: Aspect) -> Recipe:
+def mixture_request(dim: int, phi: Any, count: int, radius: Any, aspect: Aspect) -> Request:
     """Species in the whole numbers that come nearest to their fractions, with the exact total."""
     shares = real_array(phi, "phi")
     if shares.ndim != 1 or not shares.size or shares.min() <= 0:
@@ -176,7 +177,7 @@ def mixture_request(dim: int, phi: Any, count: int, radius: Any, aspect: Aspect)
             f"it takes at least {int(request.count / wanted.min()) + 1}"
         )
     found = counts * volumes * shares.sum() / (counts @ volumes)
-    if np.abs(found / shares - 1).max() > 0.02:
+    if np.abs(found / shares - 1).max() > _SPECIES_ROUNDING:
         listed = ", ".join(f"{share:.4g}" for share in found)
         warn(
             f"whole numbers of spheres give the species phi = {listed}; a larger count comes nearer"

@@ -8,8 +8,9 @@ from scipy import special
 
 from symcontrast.media.samples.shells import Shells, cell_directions, merge
 
+# The harmonics that are kept. Those of odd degree vanish, as G and -G scatter alike.
 _DEGREES = {2: (2, 4, 6, 8, 10, 12, 14, 16), 3: (2, 4, 6, 8)}
-_FEWEST = 100  # modes in a band
+_FEWEST = 100  # modes in a band, several for each coefficient of the highest harmonic
 _RATIO = 1.3  # least width of a band
 _CHANCE = 0.001  # that speckle passes for a harmonic
 

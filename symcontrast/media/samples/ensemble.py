@@ -136,10 +136,7 @@ class Ensemble(Sample):
 
     def voxels(self, shape: Any) -> "Ensemble":
         """The image of each sample."""
-        images = Ensemble([sample.voxels(shape) for sample in self])
-        return (
-            images if self._discrete is None else images._treated(self._discrete, self.broadening)
-        )
+        return Ensemble([sample.voxels(shape) for sample in self])._treated_like(self)
 
     def periodic_cells(self) -> tuple[Cell, ...]:
         cells = [cell for sample in self for cell in sample.periodic_cells()]

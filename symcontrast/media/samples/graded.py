@@ -8,7 +8,8 @@ from symcontrast._base.arguments import number_array
 from symcontrast._base.caching import cached_property
 from symcontrast.media.samples import voxel_modes
 from symcontrast.media.samples.sample import Sample
-from symcontrast.media.samples.voxels import Voxels, image_array
+from symcontrast.media.samples.segmentation import image_array
+from symcontrast.media.samples.voxels import Voxels
 from symcontrast.media.statistics import Cell
 
 

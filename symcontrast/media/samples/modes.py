@@ -10,7 +10,7 @@ from scipy import special
 from symcontrast.media.shapes import porod_factor
 
 FEWEST_MODES = 150_000  # that a sum over a small cell takes
-MAX_MODES = 20_000_000
+MAX_MODES = 20_000_000  # which bounds the memory of one sum
 EXACT_SHARE = 0.2  # of its limit, up to which the window is 1
 RINGING = 300.0  # q times radius at which a form factor gives way to its mean
 _BATCH = 2**18

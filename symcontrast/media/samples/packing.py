@@ -73,8 +73,7 @@ class Packing(Spheres):
         for _, phase, cell in layers:
             array[geometry.rasterize(cell.centers, cell.radii, self.box, counts)] = phase
         labels = range(len(self._phase_fractions())) if layers else None
-        image = Voxels(array, self.box / counts, periodic=True, labels=labels)
-        return image if self._discrete is None else image._treated(self._discrete, self.broadening)
+        return Voxels(array, self.box / counts, periodic=True, labels=labels)._treated_like(self)
 
     def __repr__(self) -> str:
         kind = "overlapping spheres" if self.overlapping else "spheres"

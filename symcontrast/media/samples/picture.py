@@ -39,7 +39,10 @@ def _key(axes: Axes, scale: ScalarMappable, names: Sequence[str], masked: bool) 
     elif len(names) > 2 or masked:
         entries: list[tuple[str, Any]] = [(name, scale.cmap(n)) for n, name in enumerate(names)]
         entries += [("outside the mask", _OUTSIDE)] * masked
-        patches = [Patch(fc=colour, ec="0.4", label=readable(name)) for name, colour in entries]
+        patches = [
+            Patch(fc=colour, ec="0.4", label=readable(name).replace("$", r"\$"))
+            for name, colour in entries
+        ]
         axes.legend(handles=patches, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
 
 

@@ -16,11 +16,15 @@ from symcontrast.media.tables.measured import Measured
 from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.numerics.roots import bisect
 
-_FEWEST = 32  # modes in a bin; more samples buy both finer bins and less noise
-_RATIO = 1.025  # least width of a bin
+# Modes in a bin, which leave 18% of noise. An ensemble of n samples takes sqrt(n) times as many,
+# so that more samples buy both finer bins and less noise.
+_FEWEST = 32
+_RATIO = 1.025  # least width of a bin; finer ones would only add knots to the curve
 _STRIDE = 0.08  # widest step in ln q between the knots of the curve
 _JUMP = 1e4  # by which the density rises at the edge of a gap
-_HYPERUNIFORM = 0.7  # least exponent that is continued to q = 0
+# The least exponent that is continued to q = 0, and its least size in standard errors. A power law
+# that is taken in error would understate the loss at small k without bound.
+_HYPERUNIFORM, _CERTAIN = 0.7, 3
 _SAME = 1e-9  # relative difference of wave numbers that are one
 _STEEP = 1e-6  # relative width of the edge of a gap
 _LINES, _LINE = 40, 0.002  # Bragg peaks that are kept apart, and their relative half-width
@@ -138,9 +142,8 @@ def _without_peaks(shells: Shells) -> tuple[Shells, np.ndarray]:
     excess = shells.total - level * shells.count
     peaks = (density > _BRAGG * level) & (excess > _BRAGG_SHARE * shells.total.sum())
     peaks &= np.minimum(below, above) > ROUNDING**2 * density.max()
-    peaks &= ~np.convolve(_empty_rows(density), np.ones(2 * _BESIDE + 1))[_BESIDE:-_BESIDE].astype(
-        bool
-    )
+    gaps_nearby = np.convolve(_empty_rows(density), np.ones(2 * _BESIDE + 1))[_BESIDE:-_BESIDE]
+    peaks &= gaps_nearby == 0
     diffuse = replace(shells, total=shells.total - excess * peaks)
     return diffuse, np.c_[shells.q, excess * shells.share][peaks]
 
@@ -220,7 +223,7 @@ def bin_shells(dim: int, samples: Sequence[Shells]) -> Bins:
         small_q, exponent, error = SmallQ(gap=lowest), float("inf"), 0.0
     else:
         exponent, error = _small_q_exponent(dim, stretches[0], len(samples))
-        small_q = SmallQ(exponent if exponent > max(_HYPERUNIFORM, 3 * error) else 0.0)
+        small_q = SmallQ(exponent if exponent > max(_HYPERUNIFORM, _CERTAIN * error) else 0.0)
     table = _average(stretches[0], small_q.exponent or 1)
     for below, above in pairwise(stretches):
         bins, start, end = _average(above, 1), below.q[-1], above.first.min()

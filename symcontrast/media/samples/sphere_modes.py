@@ -21,7 +21,7 @@ from symcontrast.media.statistics import Cell
 
 _MODES_PER_SPHERE = 50
 _DIRECT_SUM = 4  # so few points are summed without a transform
-_FEW_SPHERES = 8
+_FEW_SPHERES = 8  # so few are the basis of a crystal, and no sample of a disordered packing
 _UNION_GRID = {2: 2**20, 3: 2**22}
 _MAX_UNION_GRID = 2**27
 
@@ -33,11 +33,11 @@ def _common_volume(dim: int) -> Kernel:
 
 
 def point_sums(
-    fractions: np.ndarray, strengths: np.ndarray, indices: np.ndarray, tolerance: float
+    reduced: np.ndarray, strengths: np.ndarray, indices: np.ndarray, tolerance: float
 ) -> Iterator[np.ndarray]:
     """For each row of ``strengths``, the sum of strength exp(-i G.x) at these Miller indices."""
-    if len(fractions) <= _DIRECT_SUM:
-        phases = np.exp(-2j * np.pi * (fractions @ indices))
+    if len(reduced) <= _DIRECT_SUM:
+        phases = np.exp(-2j * np.pi * (reduced @ indices))
         yield from (row @ phases for row in strengths)
         return
     import finufft
@@ -56,8 +56,8 @@ def point_sums(
         nthreads=1,
         upsampfac=1.25 if coarse and tolerance >= 1e-8 else 2.0,
     )
-    plan.setpts(*np.ascontiguousarray(2 * np.pi * (fractions.T - 0.5)))
-    shift = np.exp(-2j * np.pi * ((fractions - 0.5) @ middle))
+    plan.setpts(*np.ascontiguousarray(2 * np.pi * (reduced.T - 0.5)))
+    shift = np.exp(-2j * np.pi * ((reduced - 0.5) @ middle))
     place = np.ravel_multi_index(tuple(indices - low[:, None]), tuple(counts))
     sign = 1 - 2 * (indices.sum(axis=0) % 2)
     for row in strengths:
@@ -108,7 +108,7 @@ class Spheres(Sample):
     def structure_factor(self, q_max: float) -> tuple[np.ndarray, np.ndarray]:
         r"""Wave vectors as in `spectrum`, and :math:`S(G) = |\sum_j e^{-i G \cdot x_j}|^2 / N`."""
         indices, vectors, q = self._all_indices(self._checked_limit(q_max))
-        (sums,) = point_sums(self._fractions, np.ones((1, len(self.radii))), indices, 1e-14)
+        (sums,) = point_sums(self._reduced_centers, np.ones((1, len(self.radii))), indices, 1e-14)
         order = np.argsort(q, kind="stable")
         return vectors.T[order], np.abs(sums[order]) ** 2 / len(self.radii)
 
@@ -207,7 +207,8 @@ class Spheres(Sample):
         return np.r_[every, coated], radii, np.r_[step, core_step[coated]]
 
     @property
-    def _fractions(self) -> np.ndarray:
+    def _reduced_centers(self) -> np.ndarray:
+        """The centres in units of the cell's vectors."""
         return self.centers @ np.linalg.inv(self._cell)
 
     def _all_indices(self, limit: float) -> list[np.ndarray]:
@@ -223,7 +224,7 @@ class Spheres(Sample):
         radii, shares = _radius_rule(sizes, limit)
         strengths = shares * (steps * geometry.sphere_volumes(self.dim, sizes))
         tolerance = 1e-8 if self.dim == 3 and limit >= self._reach else 1e-13
-        sums = point_sums(self._fractions[owners], strengths, indices, tolerance)
+        sums = point_sums(self._reduced_centers[owners], strengths, indices, tolerance)
         total = np.zeros(q.size, dtype=complex)
         for radius, part in zip(radii, sums, strict=True):
             total += part * sphere_tail.amplitude(self.dim)(q * radius)
@@ -291,7 +292,11 @@ class Spheres(Sample):
         owners, radii, steps = (np.tile(column, 2) for column in self._concentric())
         count, shared = len(radii) // 2, np.zeros(r.size)
         for n, distance in enumerate(r):
-            moved = (self._fractions + distance * axis @ np.linalg.inv(self._cell)) % 1 @ self._cell
+            moved = (
+                (self._reduced_centers + distance * axis @ np.linalg.inv(self._cell))
+                % 1
+                @ self._cell
+            )
             both = np.vstack([self.centers[owners[:count]], moved[owners[count:]]])
             for i, j, vectors in geometry.overlapping_pairs(both, radii, self._cell):
                 apart = np.linalg.norm(vectors, axis=1)

@@ -32,7 +32,7 @@ def _phases_to_archive(sample: Any) -> tuple[dict[str, np.ndarray], dict[str, An
     if getattr(sample, "core", None) is not None:
         arrays["core"] = sample.core
     if isinstance(sample, Voxels) and sample._count > 2:
-        arrays["phases"], settings["phases"] = sample.phases, sample._count
+        arrays["phases"], settings["phases"] = sample.phase_map, sample._count
     if getattr(sample, "mask", None) is not None:
         arrays["mask"] = sample.mask
     return arrays, settings

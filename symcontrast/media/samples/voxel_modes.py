@@ -1,6 +1,6 @@
 """Two-point statistics of an image whose voxels are uniform cubes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -8,6 +8,8 @@ import sympy as sp
 from scipy import fft
 
 from symcontrast.codegen import Kernel, generate
+from symcontrast.media.samples import modes
+from symcontrast.media.samples.modes import Modes
 from symcontrast.media.shapes import layer_amplitude
 
 _SLAB = 2**21  # numbers that are transformed at once
@@ -125,6 +127,34 @@ def lag_products(
     return result
 
 
+def at_distances(table: np.ndarray, r: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The mean of a ``table`` of lags at each distance times the columns of ``steps``.
+
+    Between whole lags the autocovariance of uniform cubes is linear along each axis.
+    """
+    from scipy.ndimage import map_coordinates
+
+    return np.array(
+        [map_coordinates(table, x * steps, order=1, mode="grid-wrap").mean() for x in r]
+    )
+
+
+def products_along(
+    array: np.ndarray, mask: np.ndarray | None, r: np.ndarray, steps: np.ndarray
+) -> np.ndarray:
+    """The mean of I(x) I(x + r) in a non-periodic image, along the one column of ``steps``."""
+    longest, last = np.abs(steps[:, 0]) * r.max(), np.array(array.shape) - 1
+    if (longest > last * (1 + 1e-12)).any():
+        raise ValueError(f"r = {r.max():g} does not fit in this image along direction")
+    reach = np.minimum(np.ceil(longest).astype(int), last)
+    table = lag_products(array, 0.0, (2 * reach + 1).tolist(), mask)
+    if mask is not None:
+        if (unknown := at_distances(np.isnan(table) * 1.0, r, steps) > 1e-9).any():
+            raise ValueError(f"r = {r[unknown][0]:g} does not fit in the mask along direction")
+        table = np.nan_to_num(table)
+    return at_distances(table, r, steps)
+
+
 def mode_powers(
     array: np.ndarray, mean: float, variance: float, periodic: bool, mask: np.ndarray | None = None
 ) -> np.ndarray:
@@ -153,6 +183,24 @@ def form_factor() -> Kernel:
     """A voxel's form factor along one axis, given the turns of the wave across the voxel."""
     turns = sp.Symbol("turns", real=True)
     return generate(layer_amplitude(sp.pi * turns) ** 2, [turns])
+
+
+def cube_modes(
+    powers: np.ndarray, shape: tuple[int, ...], box: np.ndarray, limit: float
+) -> Iterator[Modes]:
+    """The modes up to ``limit`` of an image with these `mode_powers`, aliases included."""
+    cell, sides = np.diag(box), np.array(shape)
+    bounds = modes.index_bounds(cell, limit).astype(int)
+    form = [form_factor()(lags(2 * bound + 1) / n) for bound, n in zip(bounds, sides, strict=True)]
+    for indices, vectors, q in modes.mode_indices(cell, limit):
+        place = indices
+        if (2 * bounds > sides).any():  # aliases; the transform holds half of the last axis
+            mirrored = indices[-1] % sides[-1] > sides[-1] // 2
+            place = np.where(mirrored, -indices, indices) % sides[:, None]
+        density = powers[tuple(place)] * box.prod()
+        for factor, index in zip(form, indices, strict=True):
+            density *= factor[index]
+        yield Modes(vectors, q, density)
 
 
 def _alias_sums(count: int, step: float, t: np.ndarray) -> np.ndarray:

@@ -7,79 +7,18 @@ from typing import Any, cast
 import numpy as np
 from scipy import fft
 
-from symcontrast._base.arguments import check_flag, lengths, number_between, real_array
-from symcontrast._base.labels import plain
+from symcontrast._base.arguments import check_flag, lengths, number_between
 from symcontrast._base.warnings import warn
-from symcontrast.media.phases import MAX_PHASES
 from symcontrast.media.samples import geometry, modes, specimen, voxel_modes
 from symcontrast.media.samples.modes import Modes
 from symcontrast.media.samples.plane import COORDINATES, Plane, Raster
 from symcontrast.media.samples.sample import Sample
+from symcontrast.media.samples.segmentation import binary_phases, image_array, labelled_phases
 from symcontrast.media.samples.shells import Shells
 from symcontrast.media.shapes import surface_per_slope
 from symcontrast.media.statistics import Cell
 
-
-def image_array(array: Any, name: str = "array", kinds: str = "biuf") -> np.ndarray:
-    """An array with 2 or 3 axes, of one of these ``kinds`` of NumPy."""
-    if np.ma.is_masked(array):
-        raise ValueError(f"{name} has masked entries; give its data, and mask=~{name}.mask")
-    try:
-        values = np.asarray(plain(array, name))
-    except ValueError:
-        raise ValueError(f"{name} must be rectangular") from None
-    if values.dtype.kind not in kinds:
-        wanted = "booleans or real" if "b" in kinds else "real or complex"
-        raise TypeError(f"{name} must hold {wanted} numbers, not {values.dtype}")
-    if values.ndim not in (2, 3) or not values.size:
-        raise ValueError(
-            f"{name} must have 2 or 3 axes and not be empty; its shape is {values.shape}"
-        )
-    if values.size > geometry.MAX_VOXELS:
-        raise ValueError(f"{name} has more than {geometry.MAX_VOXELS} voxels; crop or coarsen it")
-    return values
-
-
-def _listing(values: np.ndarray) -> str:
-    found = np.unique(values)
-    return ", ".join(f"{value:g}" for value in found[:5]) + ", ..." * (len(found) > 5)
-
-
-def _binary(values: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
-    """The phase of each voxel, if it is clear which are phase 2."""
-    result = np.ascontiguousarray(values != 0)
-    if mask is not None:
-        result &= mask
-        values = values[mask]
-    top = values.max()
-    if top not in (0, 1, 255) or np.count_nonzero(result) != np.count_nonzero(values == (top or 1)):
-        raise ValueError(
-            f"array must hold False and True, 0 and 1, or 0 and 255, but it holds "
-            f"{_listing(values)}; say which voxels are phase 2, as in array == label or "
-            "array > threshold, or list the value of each phase in labels"
-        )
-    return result
-
-
-def _labelled(values: np.ndarray, labels: Any, mask: np.ndarray | None) -> tuple[np.ndarray, int]:
-    """The phase of each voxel, from 0, and the number of phases."""
-    if not isinstance(labels, Sequence | np.ndarray) or isinstance(labels, str):
-        raise TypeError(f"labels must list the value of each phase, not be {labels!r}")
-    if not 2 <= len(labels) <= MAX_PHASES:
-        raise ValueError(f"labels must list from 2 to {MAX_PHASES} phases, not {len(labels)}")
-    result = np.full(values.shape, MAX_PHASES, np.uint8)
-    seen: list[float] = []
-    for phase, group in enumerate(map(np.ravel, labels)):
-        for value in real_array(group + 0 if group.dtype == bool else group, "labels").tolist():
-            if value in seen:
-                raise ValueError(f"labels lists {value:g} twice")
-            seen.append(value)
-            result[values == value] = phase
-    if mask is not None:
-        result *= mask
-    if (left := values[result == MAX_PHASES]).size:
-        raise ValueError(f"labels must give every voxel a phase, and leaves out {_listing(left)}")
-    return result, len(labels)
+_DIRECTIONS = 4096  # over which the autocovariance of a crystal is averaged
 
 
 def _joins(changes: np.ndarray) -> bool:
@@ -122,9 +61,9 @@ class Voxels(Sample):
     ) -> None:
         values = self._within(image_array(array), mask, spacing)
         if labels is None:
-            values = _binary(values, self.mask)
+            values = binary_phases(values, self.mask)
         else:
-            values, self._count = _labelled(values, labels, self.mask)
+            values, self._count = labelled_phases(values, labels, self.mask)
         self._fill(values, spacing, self._unless_padded(values, periodic, mask))
 
     def _within(self, values: np.ndarray, mask: Any, spacing: Any) -> np.ndarray:
@@ -177,7 +116,7 @@ class Voxels(Sample):
         self._cell = np.diag(self.box)
 
     @property
-    def phases(self) -> np.ndarray:
+    def phase_map(self) -> np.ndarray:
         """The number of each voxel's phase, from 1; outside the `mask` it is 0."""
         return (self._labels + np.uint8(1)) * (True if self.mask is None else self.mask)
 
@@ -188,8 +127,7 @@ class Voxels(Sample):
             (2 * np.arange(new) + 1) * old // (2 * new)
             for old, new in zip(self._shape, counts, strict=True)
         )
-        image = self._part(np.ix_(*picks), self.box / counts)
-        return image if self._discrete is None else image._treated(self._discrete, self.broadening)
+        return self._part(np.ix_(*picks), self.box / counts)._treated_like(self)
 
     @property
     def specific_surface(self) -> float:
@@ -285,10 +223,7 @@ class Voxels(Sample):
             plane = np.take_along_axis(self.array, self.mask.argmax(along, keepdims=True), along)
             return self._like(plane.squeeze(along), self.spacing[axes], self.mask.any(along))
 
-        section = self._remember("section", cut)
-        if self._discrete is not None:
-            section = section._treated(self._discrete, self.broadening)
-        return section, np.eye(3)[axes]
+        return self._remember("section", cut)._treated_like(self), np.eye(3)[axes]
 
     def _plane(self, normal: str, position: float | None) -> Plane:
         across, picks = COORDINATES.index(normal), [slice(None)] * 2
@@ -350,21 +285,7 @@ class Voxels(Sample):
         return max(float(min(nyquist, most)), modes.limit_for(self._cell, modes.FEWEST_MODES))
 
     def _modes(self, limit: float) -> Iterator[Modes]:
-        shape, powers = np.array(self.array.shape), self._powers
-        bounds = modes.index_bounds(self._cell, limit).astype(int)
-        miller = [voxel_modes.lags(2 * bound + 1) for bound in bounds]
-        form = [
-            voxel_modes.form_factor()(index / n) for index, n in zip(miller, shape, strict=True)
-        ]
-        for indices, vectors, q in modes.mode_indices(self._cell, limit):
-            place = indices
-            if (2 * bounds > shape).any():  # aliases; the transform holds half of the last axis
-                mirrored = indices[-1] % shape[-1] > shape[-1] // 2
-                place = np.where(mirrored, -indices, indices) % shape[:, None]
-            density = powers[tuple(place)] * self.box.prod()
-            for factor, index in zip(form, indices, strict=True):
-                density *= factor[index]
-            yield Modes(vectors, q, density)
+        return voxel_modes.cube_modes(self._powers, self._shape, self.box, limit)
 
     def _direction_moments(self) -> np.ndarray:
         return self._remember(
@@ -375,32 +296,14 @@ class Voxels(Sample):
     def _autocovariance(self, r: np.ndarray, axis: np.ndarray | None) -> np.ndarray:
         if axis is None and not self.is_discrete:
             return super()._autocovariance(r, axis)
-        from scipy.ndimage import map_coordinates
-
-        lines = geometry.even_directions(self.dim, 4096) if axis is None else axis[:, None]
+        lines = geometry.even_directions(self.dim, _DIRECTIONS) if axis is None else axis[:, None]
         steps = lines / self.spacing[:, None]
-        shape = np.array(self.array.shape)
         if self.periodic:
-            table = fft.irfftn(self._powers, self.array.shape, norm="forward")
-        else:
-            longest = np.abs(steps[:, 0]) * r.max()
-            if (longest > (shape - 1) * (1 + 1e-12)).any():
-                raise ValueError(f"r = {r.max():g} does not fit in this image along direction")
-            reach = np.minimum(np.ceil(longest).astype(int), shape - 1)
-            table = voxel_modes.lag_products(self.array, 0.0, (2 * reach + 1).tolist(), self.mask)
-            table -= (self._moments[0] if self._moments else self.phi) ** 2
-
-        def along(table: np.ndarray) -> np.ndarray:
-            # Between whole lags the autocovariance of uniform cubes is linear along each axis.
-            return np.array(
-                [map_coordinates(table, x * steps, order=1, mode="grid-wrap").mean() for x in r]
+            return voxel_modes.at_distances(
+                fft.irfftn(self._powers, self._shape, norm="forward"), r, steps
             )
-
-        if self.mask is not None:
-            if (unknown := along(np.isnan(table) * 1.0) > 1e-9).any():
-                raise ValueError(f"r = {r[unknown][0]:g} does not fit in the mask along direction")
-            table = np.nan_to_num(table)
-        return along(table)
+        products = voxel_modes.products_along(self.array, self.mask, r, steps)
+        return products - (self._moments[0] if self._moments else self.phi) ** 2
 
 
 class FieldImage(Voxels):

@@ -6,7 +6,7 @@ import numpy as np
 
 from symcontrast.media.tables.curve import Array, fit, scatter
 
-_MAX_SHADED_ROWS = 12
+_MAX_SHADED_ROWS = 12  # a longer rise may well be the structure's own, so it only warns
 
 
 @dataclass(frozen=True)

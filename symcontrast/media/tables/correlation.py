@@ -14,7 +14,7 @@ from symcontrast.media.tables.curve import (
     scatter,
     thin,
 )
-from symcontrast.media.tables.spectrum import Report
+from symcontrast.media.tables.notes import Notes
 from symcontrast.media.transforms import radial_kernel
 from symcontrast.numerics.rules import gauss_rule
 
@@ -37,18 +37,18 @@ def _noise_floor(r: Array, chi: Array) -> float:
     return _rms(outer)
 
 
-def _ending(r: Array, chi: Array, report: Report) -> tuple[Array, Array, Callable[[Array], Array]]:
+def _ending(r: Array, chi: Array, notes: Notes) -> tuple[Array, Array, Callable[[Array], Array]]:
     """The rows to transform, cut or continued to where they vanish, and a window for them."""
     noise = _noise_floor(r, chi)
     last = int(np.flatnonzero(np.abs(chi) > _NEGLIGIBLE * chi[0])[-1])
     if last < len(r) - 1 and (noise < _NEGLIGIBLE * chi[0] or last < len(r) - 5):
-        report.note(f"The autocovariance vanishes from r = {r[last + 1]:.4g} on.")
+        notes.add(f"The autocovariance vanishes from r = {r[last + 1]:.4g} on.")
         return r[: last + 2], chi[: last + 2], np.ones_like
     outer = chi[r >= min(r[-1] / 2, r[-3])] * np.sign(chi[-1])
     if not noise and outer[-1] > 0 and (np.diff(outer) < 0).all():
         length = (r[-1] - r[-3]) / np.log(chi[-3] / chi[-1])
         if length < 2 * r[-1]:
-            report.note(
+            notes.add(
                 f"Beyond r = {r[-1]:.4g}, where it is {chi[-1] / chi[0]:.2g} of its first value, "
                 f"the autocovariance is continued as exp(-r/{length:.4g}).",
                 doubtful=abs(chi[-1]) > 0.02 * chi[0],
@@ -73,7 +73,7 @@ def _ending(r: Array, chi: Array, report: Report) -> tuple[Array, Array, Callabl
         start, stop = 0.7 * r[-1], r[-1]
         noise = _rms(chi[r >= start])
         why = f"The table ends while the autocovariance is {noise / chi[0]:.2g} of its first value"
-    report.note(
+    notes.add(
         f"{why}; it is faded out between r = {start:.4g} and {stop:.4g}. Results for k below "
         f"about {1 / stop:.2g} depend on this choice.",
         doubtful=noise > 0.03 * chi[0],
@@ -97,7 +97,7 @@ def _initial_length(r: Array, chi: Array) -> float:
     return float(r[i] / (1 - chi[i] / chi[0]))
 
 
-def transform_correlation(r: Array, chi: Array, dim: int, report: Report) -> SpectralCurve:
+def transform_correlation(r: Array, chi: Array, dim: int, notes: Notes) -> SpectralCurve:
     """The spectral density of an autocovariance given at increasing ``r`` from 0.
 
     A spline through the rows is transformed up to the wave number that their spacing and noise
@@ -110,7 +110,7 @@ def transform_correlation(r: Array, chi: Array, dim: int, report: Report) -> Spe
         r, chi = thin(r, chi, length, _MAX_ROWS)
     # Rounding makes the end of a table constant, which says nothing of the noise before it.
     noise, rows = scatter(chi[: np.flatnonzero(chi != chi[-1])[-1] + 2]), r
-    r, chi, window = _ending(r, chi, report)
+    r, chi, window = _ending(r, chi, notes)
     step = float(np.median(np.diff(r[: max(int(np.searchsorted(r, length)), 2) + 1])))
     top = min(np.pi / step, 50 / length, _MAX_PHASE / r[-1])
 
@@ -133,7 +133,7 @@ def transform_correlation(r: Array, chi: Array, dim: int, report: Report) -> Spe
     lost = -size[values < 0].sum()
     if (values < -1e-6 * values.max()).any():
         at_start = values[0] < -1e-3 * values.max()
-        report.note(
+        notes.add(
             f"The transform was negative in places ({lost / chi[0]:.2g} of the variance), and was "
             "set to zero there so that the medium stays passive."
             + " That includes the smallest q, so losses at small k may be too low."
@@ -145,7 +145,7 @@ def transform_correlation(r: Array, chi: Array, dim: int, report: Report) -> Spe
     values = np.maximum(values, 0)
     within = SpectralCurve(dim, q, values, SmallQ(), PorodTail(0)).variance()[1]
     rest = max(chi[0] - (within - lost), 0)
-    report.note(
+    notes.add(
         f"The table was transformed up to q = {top:.4g}; a Porod tail q^-{dim + 1} continues it "
         "and completes the sum rule."
     )

@@ -11,10 +11,12 @@ from symcontrast._base.labels import plain
 from symcontrast.media.isotropic import IsotropicMedium
 from symcontrast.media.tables.correlation import transform_correlation
 from symcontrast.media.tables.curve import SHELL, Array, SpectralCurve, scatter
-from symcontrast.media.tables.spectrum import MIN_ROWS, Report, continue_spectrum, refuse_negative
+from symcontrast.media.tables.notes import Notes
+from symcontrast.media.tables.spectrum import MIN_ROWS, continue_spectrum, refuse_negative
 from symcontrast.numerics.profile import Profile
 
 KINDS = ("spectral-density", "intensity", "autocovariance", "S2")
+_MEASURED = 0.6  # least share of the sum rule in the rows, or the continuations set the result
 _MATCH = 0.1  # how far, relatively, a measured variance may be from phi(1 - phi)
 
 
@@ -68,7 +70,7 @@ def _numbers(values: ArrayLike, name: str) -> Array:
     return array
 
 
-def _ordered_rows(x: ArrayLike, y: ArrayLike, report: Report) -> tuple[Array, Array]:
+def _ordered_rows(x: ArrayLike, y: ArrayLike, notes: Notes) -> tuple[Array, Array]:
     """The rows by increasing x, with those of equal x averaged."""
     x, y = _numbers(x, "x"), _numbers(y, "y")
     if len(x) != len(y):
@@ -81,33 +83,33 @@ def _ordered_rows(x: ArrayLike, y: ArrayLike, report: Report) -> tuple[Array, Ar
     if len(starts) < MIN_ROWS:
         raise ValueError(f"a table needs at least {MIN_ROWS} different x, not {len(starts)}")
     if len(starts) < len(x):
-        report.note(f"Rows that repeat an abscissa were averaged: {len(x)} became {len(starts)}.")
+        notes.add(f"Rows that repeat an abscissa were averaged: {len(x)} became {len(starts)}.")
     if not (y > 0).any():
         raise ValueError("y has no positive value: the table is zero or negative throughout")
     return x[starts], np.add.reduceat(y, starts) / np.diff(starts, append=len(x))
 
 
 def _from_spectrum(
-    q: Array, y: Array, kind: str, dim: int, phi: float, report: Report, slit: Array | None
+    q: Array, y: Array, kind: str, dim: int, phi: float, notes: Notes, slit: Array | None
 ) -> SpectralCurve:
     if kind == "spectral-density":
         refuse_negative(q, y)
-    curve = continue_spectrum(q, y, dim, report, background=kind == "intensity", slit=slit)
+    curve = continue_spectrum(q, y, dim, notes, background=kind == "intensity", slit=slit)
     below, within, above = curve.variance()
     total, variance = below + within + above, phi * (1 - phi)
-    report.note(
+    notes.add(
         f"The continuations hold {below / total:.1%} (small q) and {above / total:.1%} (tail) "
         "of the sum rule.",
-        doubtful=within < 0.6 * total,
+        doubtful=within < _MEASURED * total,
     )
     if kind == "intensity":
-        report.note(
+        notes.add(
             f"The intensity was multiplied by {variance / total:.6g}, so that the sum rule gives "
             f"phi(1 - phi) = {variance:.6g}."
         )
         return curve.scaled(variance / total)
     doubtful = abs(total / variance - 1) > _MATCH
-    report.note(
+    notes.add(
         f"The sum rule gives {total / variance:.4g} times phi(1 - phi); the scale was kept."
         + " Check phi, dim and the units, or use kind='intensity' to rescale." * doubtful,
         doubtful=doubtful,
@@ -119,7 +121,7 @@ def _near(value: float, target: float, noise: float) -> bool:
     return abs(value - target) <= _MATCH * target + 4 * noise
 
 
-def _centre_s2(r: Array, s2: Array, phi: float | None, report: Report) -> tuple[float, Array]:
+def _centre_s2(r: Array, s2: Array, phi: float | None, notes: Notes) -> tuple[float, Array]:
     """The fraction of phase 2, and the autocovariance S2 - S2(0)^2."""
     if r[0] > 0:
         if phi is None:
@@ -131,9 +133,9 @@ def _centre_s2(r: Array, s2: Array, phi: float | None, report: Report) -> tuple[
             raise ValueError(f"S2 at r = 0 is a volume fraction, but the table has {own:g}")
     if phi is None:
         phi = own
-        report.note(f"phi = {phi:.6g} is S2 at r = 0: the table's phase is phase 2.")
+        notes.add(f"phi = {phi:.6g} is S2 at r = 0: the table's phase is phase 2.")
     elif abs(own - (1 - phi)) < abs(own - phi):
-        report.note("The table is S2 of phase 1, which has the same autocovariance as phase 2.")
+        notes.add("The table is S2 of phase 1, which has the same autocovariance as phase 2.")
     given = min(phi, 1 - phi, key=lambda fraction: abs(own - fraction))
     if abs(own - given) > _MATCH * phi * (1 - phi) + 4 * scatter(s2):
         raise ValueError(
@@ -146,17 +148,17 @@ def _centre_s2(r: Array, s2: Array, phi: float | None, report: Report) -> tuple[
             f"S2 levels off at phi^2 = {own**2:.4g}, but this ends near {np.median(outer):.3g}; "
             "if phi^2 is already subtracted, use kind='autocovariance'"
         )
-    report.note(f"The autocovariance is S2 less {own:.6g} squared.")
+    notes.add(f"The autocovariance is S2 less {own:.6g} squared.")
     return phi, s2 - own**2
 
 
-def _from_correlation(r: Array, chi: Array, dim: int, phi: float, report: Report) -> SpectralCurve:
+def _from_correlation(r: Array, chi: Array, dim: int, phi: float, notes: Notes) -> SpectralCurve:
     variance, noise = phi * (1 - phi), scatter(chi)
     # Without a row at r = 0, the first rows tell roughly where the table starts.
     start = chi[0] + max(chi[0] - chi[2], 0) * min(r[0] / (r[2] - r[0]), 2)
     if abs(start - 1) < (0.02 if r[0] == 0 else 0.3):
         chi, start, noise = chi * variance, start * variance, noise * variance
-        report.note("The table is normalised to 1 at r = 0, and was multiplied by phi(1 - phi).")
+        notes.add("The table is normalised to 1 at r = 0, and was multiplied by phi(1 - phi).")
     if not _near(start, variance, noise + (start / 10 if r[0] else 0)):
         raise ValueError(
             f"an autocovariance starts at phi(1 - phi) = {variance:.6g}, or at 1 if it is "
@@ -164,10 +166,10 @@ def _from_correlation(r: Array, chi: Array, dim: int, phi: float, report: Report
         )
     if r[0] > 0:
         r, chi = np.r_[0, r], np.r_[variance, chi]
-        report.note("The value phi(1 - phi) was added at r = 0.")
+        notes.add("The value phi(1 - phi) was added at r = 0.")
     elif abs(chi[0] / variance - 1) > 1e-4:
-        report.note(f"The table was scaled by {variance / chi[0]:.5g} to start at phi(1 - phi).")
-    return transform_correlation(r, chi * variance / chi[0], dim, report)
+        notes.add(f"The table was scaled by {variance / chi[0]:.5g} to start at phi(1 - phi).")
+    return transform_correlation(r, chi * variance / chi[0], dim, notes)
 
 
 def _slit(length: Any, rows: ArrayLike, q: Array, kind: str) -> Array | None:
@@ -218,18 +220,18 @@ def from_table(
     kind = check_kind(kind)
     check_dim(dim, tuple(SHELL), "a table")
     fraction = table_fraction(phi)
-    report = Report()
+    notes = Notes()
     rows = x
-    x, y = _ordered_rows(x, y, report)
+    x, y = _ordered_rows(x, y, notes)
     slit = _slit(slit_length, rows, x, kind)
     if kind == "S2":
-        fraction, y = _centre_s2(x, y, fraction, report)
+        fraction, y = _centre_s2(x, y, fraction, notes)
     if fraction is None:
         raise ValueError(
             f"phi is needed: a table of {kind} does not tell the volume fraction of phase 2"
         )
     if kind in ("S2", "autocovariance"):
-        curve = _from_correlation(x, y, dim, fraction, report)
+        curve = _from_correlation(x, y, dim, fraction, notes)
     else:
-        curve = _from_spectrum(x, y, kind, dim, fraction, report, slit)
-    return Measured(dim=dim, phi=fraction, curve=curve, notes=report.close())
+        curve = _from_spectrum(x, y, kind, dim, fraction, notes, slit)
+    return Measured(dim=dim, phi=fraction, curve=curve, notes=notes.close())

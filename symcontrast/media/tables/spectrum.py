@@ -1,12 +1,10 @@
 """From a table against wave number to a spectral density: background, Porod tail, small-q end."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from symcontrast._base.warnings import warn
 from symcontrast.media.tables.beam_stop import behind, shadow
 from symcontrast.media.tables.curve import (
     MAX_KNOTS,
@@ -21,29 +19,15 @@ from symcontrast.media.tables.curve import (
     thin,
 )
 from symcontrast.media.tables.fringes import sphere_tail
+from symcontrast.media.tables.notes import Notes
 from symcontrast.media.tables.slit import desmear, smear
 
 MIN_ROWS = 8
+_LONG = 1.25 * MAX_KNOTS  # rows, beyond which local fits save time and average some noise
+# A slit's smearing counts as undone if the result, smeared again, is this near to the rows, and if
+# its first value, which sets the loss at small k, is this certain.
+_SLIT_MISFIT, _SLIT_ERROR = 0.15, 0.1
 _MAX_FRINGES = 30  # the window of the tail's fit averages over more than this
-
-
-@dataclass
-class Report:
-    """The choices made for a table. The doubtful ones are also issued as warnings."""
-
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-
-    def note(self, sentence: str, *, doubtful: bool = False) -> None:
-        self.notes.append(sentence)
-        if doubtful:
-            self.doubts.append(sentence)
-
-    def close(self) -> tuple[str, ...]:
-        """Issue the warnings and return all the notes."""
-        for sentence in self.doubts:
-            warn(sentence)
-        return tuple(self.notes)
 
 
 def refuse_negative(q: Array, values: Array) -> None:
@@ -148,63 +132,61 @@ def _fit_tail(
 
 
 def _desmeared(
-    q: Array, y: Array, slit: Array, tail: Callable[[Array], Array], floor: float, report: Report
+    q: Array, y: Array, slit: Array, tail: Callable[[Array], Array], floor: float, notes: Notes
 ) -> tuple[Array, Array]:
-    if len(q) > 1.25 * MAX_KNOTS:
+    if len(q) > _LONG:
         fewer, y = thin(q, y, main_feature(q, y, 2), MAX_KNOTS)
         q, slit = fewer, slit[np.searchsorted(q, fewer)]
     y, misfit, error = desmear(q, y, slit, tail, max(floor, 1e-3 * y[y > 0].min(initial=y.max())))
-    report.note(
+    notes.add(
         f"The smearing by a slit of length {slit.max():.4g} was undone. Smeared again, the result "
         f"is within {misfit:.1%} of the rows (rms); its first value is uncertain by {error:.0%}.",
-        doubtful=misfit > 0.15 or error > 0.1,
+        doubtful=misfit > _SLIT_MISFIT or error > _SLIT_ERROR,
     )
     return q, y
 
 
 def _continue_tail(
-    q: Array, y: Array, dim: int, report: Report, slit: Array | None, *, background: bool
+    q: Array, y: Array, dim: int, notes: Notes, slit: Array | None, *, background: bool
 ) -> tuple[Array, Array, PorodTail]:
     """The rows worth keeping, less their background, and the tail that follows them."""
     tail, level, start = _fit_tail(q, y, dim, slit, background=background)
     if level:
-        report.note(f"A flat background of {level:.4g} was fitted and subtracted.")
+        notes.add(f"A flat background of {level:.4g} was fitted and subtracted.")
     elif background:
-        report.note("No significant flat background was found.")
+        notes.add("No significant flat background was found.")
     fitted = q >= start
     floor = max(abs(level), 2 * scatter(y[fitted][-max(int(fitted.sum()) // 3, 5) :]))
     usable = ~fitted | (tail.amplitude * _power(np.maximum(q, start), dim + 1, slit) >= floor)
     count = max(int(np.count_nonzero(usable)), min(MIN_ROWS, len(q)))
     if count < len(q):
-        report.note(
+        notes.add(
             f"The {len(q) - count} rows above q = {q[count - 1]:.4g} are lost in background or "
             "scatter, and were replaced by the tail."
         )
     if tail.correction < -0.9 * q[count - 1] ** 2:
         tail = PorodTail(tail.amplitude)
-    report.note(
+    notes.add(
         f"Above q = {q[count - 1]:.4g} the table is continued by a Porod tail q^-{dim + 1}, "
         f"fitted to the rows from q = {start:.4g} on."
     )
     q, y = q[:count], y[:count] - level
     if slit is not None:
-        q, y = _desmeared(q, y, slit[:count], partial(tail, dim=dim), floor, report)
+        q, y = _desmeared(q, y, slit[:count], partial(tail, dim=dim), floor, notes)
     return q, y, tail
 
 
-def _continue_small_q(q: Array, y: Array, report: Report, *, measured: bool) -> SmallQ:
+def _continue_small_q(q: Array, y: Array, notes: Notes, *, measured: bool) -> SmallQ:
     """A power law where the first rows clearly rise as one, otherwise a plateau.
 
     In a ``measured`` intensity, a short rise may be the instrument's.
     """
     if y[0] == 0:
         last = q[np.argmax(y > 0) - 1]
-        report.note(
-            f"The table is zero up to q = {last:.4g}; this gap is kept exactly, from q = 0."
-        )
+        notes.add(f"The table is zero up to q = {last:.4g}; this gap is kept exactly, from q = 0.")
         return SmallQ()
     if q[0] == 0:
-        report.note("The table starts at q = 0, so its small-q end needs no continuation.")
+        notes.add("The table starts at q = 0, so its small-q end needs no continuation.")
         return SmallQ()
 
     def first_rows(reach: float, least: int) -> tuple[Array, Array]:
@@ -225,7 +207,7 @@ def _continue_small_q(q: Array, y: Array, report: Report, *, measured: bool) -> 
         (_, _, bend), errors = fit([x**0, np.log(x), np.log(x) ** 2], logarithm)
         steepens = bend > 0.15 * exponent + SIGNIFICANT * errors[2]
         short = measured and bool(q[summit] < 4 * q[0] or summit < 6 or steepens)
-        report.note(
+        notes.add(
             f"Below q = {q[0]:.4g} the table is continued as q^{exponent:.3g}, as its first rows "
             "rise: the medium is taken to be hyperuniform."
             + " So short a power law does not prove it; remove any rows behind a beam stop."
@@ -234,7 +216,7 @@ def _continue_small_q(q: Array, y: Array, report: Report, *, measured: bool) -> 
         )
         return SmallQ(float(exponent), float(curvature))
     if exponent < -max(0.5, 3 * errors[1]):
-        report.note(
+        notes.add(
             f"The table still rises toward small q (as q^{exponent:.2g}) but is continued flat "
             f"below q = {q[0]:.4g}; results for k below about that are not supported by the data.",
             doubtful=True,
@@ -245,26 +227,26 @@ def _continue_small_q(q: Array, y: Array, report: Report, *, measured: bool) -> 
     if not SIGNIFICANT * errors[1] < abs(curvature) < 0.7:
         curvature = 0.0
     how = "levels off to" if curvature else "is continued flat, at"
-    report.note(
+    notes.add(
         f"Below q = {q[0]:.4g} the table {how} {np.exp(-curvature):.4g} times its first value."
     )
     return SmallQ(0.0, float(curvature))
 
 
-def _lit_rows(q: Array, y: Array, dim: int, report: Report) -> tuple[Array, Array]:
+def _lit_rows(q: Array, y: Array, dim: int, notes: Notes) -> tuple[Array, Array]:
     """The rows, of which those in the shadow of a beam stop are replaced or left out."""
     ending = y[-max(len(y) // 10, 3) :]
     signal = y - np.median(ending) - 2 * scatter(ending)  # a background must not count
     origin = int(q[0] == 0)
     count, doubt = shadow(q[origin:], y[origin:], main_feature(q, signal, dim))
     if doubt:
-        report.note(doubt, doubtful=True)
+        notes.add(doubt, doubtful=True)
     if not count:
         return q, y
     count += origin
     if (guess := behind(q, y, count)) is None:
         return q[count:], y[count:]
-    report.note(f"The values below q = {q[count]:.4g} are extrapolated from the next rows.")
+    notes.add(f"The values below q = {q[count]:.4g} are extrapolated from the next rows.")
     return q, np.r_[guess, y[count:]]
 
 
@@ -272,7 +254,7 @@ def continue_spectrum(
     q: Array,
     values: Array,
     dim: int,
-    report: Report,
+    notes: Notes,
     *,
     background: bool = False,
     slit: Array | None = None,
@@ -284,7 +266,7 @@ def continue_spectrum(
     """
     rows = len(q)
     if q[0] == 0 and values[1] > 0 and not 0.01 < values[0] / values[1] < 10:
-        report.note("The row at q = 0 does not continue its neighbours, and was left out.")
+        notes.add("The row at q = 0 does not continue its neighbours, and was left out.")
         q, values = q[1:], values[1:]
     values = np.where(np.abs(values) < 1e-100 * values.max(), 0, values)  # weights would overflow
     rise = int(np.argmax(np.abs(values) > 1e-10 * values.max()))
@@ -292,24 +274,24 @@ def continue_spectrum(
         values = np.r_[np.zeros(rise), values[rise:]]  # a gap that holds only rounding errors
     edge = q[np.argmax(values != 0)]
     if background and values[0] == 0 and edge < main_feature(q, values, dim) / 3:
-        report.note(
+        notes.add(
             "The intensity starts with zeros, which are taken for a stealthy gap with no loss; "
             "if a beam stop or a mask made them, remove those rows.",
             doubtful=True,
         )
     elif background and values[0] > 0:
-        q, values = _lit_rows(q, values, dim if slit is None else dim - 1, report)
+        q, values = _lit_rows(q, values, dim if slit is None else dim - 1, notes)
     slit = None if slit is None else slit[rows - len(q) :]
-    q, values, tail = _continue_tail(q, values, dim, report, slit, background=background)
+    q, values, tail = _continue_tail(q, values, dim, notes, slit, background=background)
     if not (values[q > 0] > 0).any():
         raise ValueError("the table has no positive values above its background")
-    if len(q) > 1.25 * MAX_KNOTS:
+    if len(q) > _LONG:
         rows = len(q)
         q, values = thin(q, values, main_feature(q, values, dim), MAX_KNOTS)
-        report.note(f"The {rows} rows were reduced to {len(q)} points by local fits.")
+        notes.add(f"The {rows} rows were reduced to {len(q)} points by local fits.")
     if (negative := values < 0).any():
         size = np.abs(values) * q ** (dim - 1) * np.gradient(q)
-        report.note(
+        notes.add(
             f"{np.count_nonzero(negative)} negative values were set to zero."
             + (
                 " The first is one of them, so losses at small k may be too low." * int(negative[0])
@@ -317,5 +299,5 @@ def continue_spectrum(
             doubtful=bool(negative[0] or size[negative].sum() > 0.02 * size.sum()),
         )
         values = np.maximum(values, 0)
-    small_q = _continue_small_q(q, values, report, measured=background)
+    small_q = _continue_small_q(q, values, notes, measured=background)
     return SpectralCurve(dim, q, values, small_q, tail)

@@ -9,7 +9,7 @@ import numpy as np
 
 from symcontrast._base.units import METRES, length_ratio, length_unit
 from symcontrast._base.warnings import warn
-from symcontrast.io.optical_headings import interpret
+from symcontrast.io.optical.quantities import interpret
 
 SPEED_OF_LIGHT = 299_792_458  # m/s
 _HERTZ_PER_EV = 1.602176634e-19 / 6.62607015e-34
@@ -57,13 +57,13 @@ def _axis(word: str, unit: str | None, source: str, angular: bool = False) -> Ax
     return Axis(str(length), tau * ratio, is_wavelength=True)
 
 
-def axis_of_unit(against: Any, unit: str | None, source: str) -> Axis:
+def axis_of_unit(stated: Any, unit: str | None, source: str) -> Axis:
     """The axis that a user names."""
-    if against == "k0":
+    if stated == "k0":
         return Axis("in k0", 1)
-    if not isinstance(against, str) or not (axis := _axis(against.strip(), unit, source)):
+    if not isinstance(stated, str) or not (axis := _axis(stated.strip(), unit, source)):
         raise ValueError(
-            f"against must be a unit of length, {', '.join(_HERTZ)}, 1/cm or k0, not {against!r}"
+            f"axis_unit must be a unit of length, {', '.join(_HERTZ)}, 1/cm or k0, not {stated!r}"
         )
     return axis
 
@@ -95,5 +95,5 @@ def axis_of_heading(heading: str, above: list[str], unit: str | None, source: st
         return Axis(unit or "in wavelength", tau, is_wavelength=True)
     raise ValueError(
         f"the headings of {source} do not say what it is tabulated against: write one like "
-        "'wavelength (nm)', 'energy (eV)' or 'f (GHz)', or give read_material the unit as against="
+        "'wavelength (nm)', 'energy (eV)' or 'f (GHz)', or give read_material an axis_unit"
     )

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 _LENGTH = r"(?:[nuμmc]?m|mic\w*|nanomet\w+|å|a|angstroms?)"
@@ -49,3 +50,10 @@ def interpret(name: str, *, abscissa: bool = False) -> Heading:
     if re.search(r"\btan|absor|conductiv", text):  # neither Im eps nor k
         return Heading(values="other")
     return Heading(values=values, part=part, is_error=errors > 0)
+
+
+def with_abscissa(headings: list[Heading], names: Sequence[str]) -> list[Heading]:
+    """These headings, of which the first is read as the abscissa if no other is one."""
+    if any(heading.against for heading in headings):
+        return headings
+    return [interpret(names[0], abscissa=True), *headings[1:]]

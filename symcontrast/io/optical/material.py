@@ -13,8 +13,7 @@ from symcontrast._base.labels import elementwise
 from symcontrast._base.units import check_unit
 from symcontrast._base.warnings import warn
 from symcontrast.io.optical import VALUES, find_columns, plain_table
-from symcontrast.io.optical_axes import Axis, axis_of_heading, axis_of_unit
-from symcontrast.io.optical_database import (
+from symcontrast.io.optical.database import (
     Curve,
     Formula,
     Tabulated,
@@ -22,7 +21,8 @@ from symcontrast.io.optical_database import (
     common_nodes,
     database_curves,
 )
-from symcontrast.io.optical_headings import Heading, interpret
+from symcontrast.io.optical.frequencies import Axis, axis_of_heading, axis_of_unit
+from symcontrast.io.optical.quantities import Heading, interpret, with_abscissa
 from symcontrast.io.source import on_disk
 from symcontrast.io.table import Table
 from symcontrast.predict.result import Result
@@ -38,7 +38,7 @@ class Material:
     ``k0_range`` is where it is known, and ``notes`` lists the choices made in reading it.
     """
 
-    source: str
+    _source: str
     unit: str | None
     notes: tuple[str, ...]
     _axis: Axis
@@ -48,7 +48,7 @@ class Material:
 
     @property
     def k0_range(self) -> tuple[float, float]:
-        low, high = sorted(self._axis.to_k0(np.array(common_limits(self._curves, self.source))))
+        low, high = sorted(self._axis.to_k0(np.array(common_limits(self._curves, self._source))))
         return float(low), float(high)
 
     @elementwise("k0")
@@ -56,16 +56,16 @@ class Material:
         given = number_array(k0, "k0").astype(complex)
         if given.imag.any():
             raise ValueError(
-                f"{self.source} is known at real frequencies only, not at k0 = "
+                f"{self._source} is known at real frequencies only, not at k0 = "
                 f"{given[given.imag != 0][0]:.6g}; if phase 1 is lossy, give k0 in place of k1"
             )
         size, (low, high) = np.abs(given), self.k0_range
         x = self._axis.from_k0(size)
         outside = (size < low * (1 - _ROUNDING)) | (size > high * (1 + _ROUNDING)) | np.isinf(x)
         if outside.any():
-            first, last = common_limits(self._curves, self.source)
+            first, last = common_limits(self._curves, self._source)
             raise ValueError(
-                f"{self.source} covers {first:.6g} to {last:.6g} {self._axis.unit}, and is not "
+                f"{self._source} covers {first:.6g} to {last:.6g} {self._axis.unit}, and is not "
                 f"extrapolated to {x[outside][0]:.6g} (k0 = {size[outside][0]:.6g}"
                 f"{f' per {self.unit}' if self.unit else ''})"
             )
@@ -75,15 +75,15 @@ class Material:
 
     def tabulated(self) -> Result:
         """The permittivity against k0, at the file's own rows or across a formula's range."""
-        if not (nodes := common_nodes(self._curves, self.source)).size:
-            raise ValueError(f"{self.source} states no range of wavelengths")
+        if not (nodes := common_nodes(self._curves, self._source)).size:
+            raise ValueError(f"{self._source} states no range of wavelengths")
         k0 = np.sort(self._axis.to_k0(nodes))
         return Result(k0, self(k0))
 
     def __repr__(self) -> str:
         low, high = self.k0_range
         return (
-            f"<Material {self.source}: k0 from {low:.6g} to {high:.6g} per {self.unit or 'unit'}>"
+            f"<Material {self._source}: k0 from {low:.6g} to {high:.6g} per {self.unit or 'unit'}>"
         )
 
 
@@ -105,8 +105,7 @@ def _choose_columns(table: Table, values: str | None, columns: Any) -> list[int]
     ]
     if sum(heading == Heading(None, "eps", "imag") for heading in headings) > 1:
         headings = [interpret(name) for name in table.names]  # Im eps itself is there
-    if not any(heading.against for heading in headings):
-        headings[0] = interpret(table.names[0], abscissa=True)
+    headings = with_abscissa(headings, table.names)
     if len(headings) == 2:
         return [1, 0] if headings[1].against and not headings[0].against else [0, 1]
     indices = find_columns(table, headings, values)[:3]
@@ -146,7 +145,7 @@ def read_material(
     path: str | os.PathLike[str],
     unit: str | None = None,
     *,
-    against: str | None = None,
+    axis_unit: str | None = None,
     values: str | None = None,
     columns: Sequence[int | str] | None = None,
     n: float | None = None,
@@ -171,20 +170,20 @@ def read_material(
     values = None if values is None else check_choice(values, "values", VALUES)
     text, notes = on_disk(source := os.fspath(path)).text(), []
     if curves := database_curves(text, source):
-        if against or values or columns is not None:
+        if axis_unit or values or columns is not None:
             raise ValueError(
-                f"against, values and columns do not apply to {source}, which has its own"
+                f"axis_unit, values and columns do not apply to {source}, which has its own"
             )
         (real, imag), is_index, axis = curves, True, axis_of_unit("µm", unit, source)
     else:
         table = plain_table(text, source)
         indices = _choose_columns(table, values, columns)
         real, imag, is_index = _from_table(table, indices, values)
-        if against is None:
+        if axis_unit is None:
             above = text.split("\n")[: table.lines[0] - 1]
             axis = axis_of_heading(table.names[indices[0]], above, unit, source)
         else:
-            axis = axis_of_unit(against, unit, source)
+            axis = axis_of_unit(axis_unit, unit, source)
         table.refuse(axis.is_wavelength & (table.column(indices[0]) == 0), "a wavelength is 0")
         notes += [f"{source}: {note}" for note in table.notes]
     if not is_index and (n is not None or kappa is not None):

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from symcontrast._base.arguments import check_choice
-from symcontrast.io.optical_database import Curve, Tabulated, common_nodes, database_curves
-from symcontrast.io.optical_headings import Heading, interpret
+from symcontrast.io.optical.database import Curve, Tabulated, common_nodes, database_curves
+from symcontrast.io.optical.quantities import Heading, interpret, with_abscissa
 from symcontrast.io.source import on_disk
 from symcontrast.io.storage import load
 from symcontrast.io.table import Table, parse_table
 from symcontrast.predict.result import Result
 
-AXES = ("frequency", "wave-number", "energy", "wavelength")
+ABSCISSAS = ("frequency", "wave-number", "energy", "wavelength")
 VALUES = ("eps", "nk")
 
 
@@ -89,7 +89,7 @@ def _meaning(
     values = values or (kinds.pop() if len(kinds) == 1 else None)
     if against and values and values in VALUES:
         return against, values
-    missing = [] if against else [f"against (--against), one of {', '.join(AXES)}"]
+    missing = [] if against else [f"against (--against), one of {', '.join(ABSCISSAS)}"]
     missing += [] if values in VALUES else ["values (--values), eps or nk"]
     raise ValueError(
         f"the headings of {table.source} do not say what it holds: give {'; and '.join(missing)}"
@@ -104,9 +104,7 @@ def _from_table(
             f"{table.source} has {len(table.names)} columns of numbers, but needs three: the "
             "frequency or wavelength, and Re eps and Im eps, or n and k"
         )
-    headings = [interpret(name) for name in table.names]
-    if not any(heading.against for heading in headings):
-        headings[0] = interpret(table.names[0], abscissa=True)
+    headings = with_abscissa([interpret(name) for name in table.names], table.names)
     if columns is None:
         indices = find_columns(table, headings, values)
     elif isinstance(columns, str) or not 3 <= len(columns) <= 5:
@@ -171,7 +169,7 @@ def read_permittivity(
         columns: the abscissa, the two parts, and one or two standard errors if there are any; by
             heading, or by number from 1.
     """
-    for name, value, allowed in (("against", against, AXES), ("values", values, VALUES)):
+    for name, value, allowed in (("against", against, ABSCISSAS), ("values", values, VALUES)):
         if value is not None:
             check_choice(value, name, allowed)
     file = on_disk(source := os.fspath(path))
