@@ -67,12 +67,12 @@ _FILE_GROUPS: dict[str, dict[str, dict[str, Any]]] = {  # keywords of symcontras
         "label": {
             "type": values.labels,
             "metavar": "L",
-            "help": "values or '#rrggbb' colours of phase 2 (default: the higher of two values)",
+            "help": "values or '#rrggbb' colours that are all phase 2 (default: the higher of two)",
         },
         "labels": {
             "type": values.labels,
             "metavar": "L1,L2,L3",
-            "help": "the values or colours of phases 1, 2, 3, ...",
+            "help": "in place of --label, one value or colour for each of the phases 1, 2, 3, ...",
         },
         "threshold": {"type": real, "metavar": "T", "help": "phase 2 is the values above T"},
         "invert": {"action": "store_true", "help": "phase 2 is the other voxels"},
@@ -82,7 +82,7 @@ _FILE_GROUPS: dict[str, dict[str, dict[str, Any]]] = {  # keywords of symcontras
         },
         "mask": {"help": "cylinder, auto, or an image that is 0 where there is no material"},
         "outside": {
-            "type": lambda text: text if text.lower() == "nan" else values.labels(text),
+            "type": partial(values.labels, nan=True),
             "metavar": "L",
             "help": "values, colours or nan that mark where there is no material",
         },
@@ -90,7 +90,7 @@ _FILE_GROUPS: dict[str, dict[str, dict[str, Any]]] = {  # keywords of symcontras
         "dataset": {"metavar": "NAME", "help": "which image of a MAT, HDF5 or OME-TIFF file"},
         "axes": {"help": "what the stored axes are: zyx, with t, c and s for time, channel, RGB"},
         "channel": {
-            "type": lambda text: int(text) if text.isdecimal() else text,
+            "type": values.number_or_word,
             "metavar": "N",
             "help": "a number from 1, or red, green or blue",
         },
@@ -109,7 +109,7 @@ _FILE_GROUPS: dict[str, dict[str, dict[str, Any]]] = {  # keywords of symcontras
         },
         "overlapping": {"action": "store_true", "help": "phase 2 is the union of the spheres"},
         "frame": {
-            "type": lambda text: int(text) if text.removeprefix("-").isdecimal() else text,
+            "type": values.number_or_word,
             "metavar": "N",
             "help": "a frame or canSAS curve from 1, -1 for the last, or all for an ensemble",
         },

@@ -88,6 +88,8 @@ def check_destinations(arguments: argparse.Namespace, source: str | None) -> Non
     if arguments.output == "-":
         arguments.output = None
     taken = {"the input file": source} if source else {}
+    if (mask := getattr(arguments, "mask", None)) and os.path.exists(mask):
+        taken["the mask"] = mask
     taken |= {f"the material {path}": path for path in material_files(arguments)}
     for option, path in (("--output", arguments.output), ("--plot", arguments.plot)):
         if path is None:
@@ -96,7 +98,8 @@ def check_destinations(arguments: argparse.Namespace, source: str | None) -> Non
             raise ValueError(f"{option} needs the name of a file, not the folder {path!r}")
         if not Path(path).parent.is_dir():
             raise ValueError(f"{option}: the folder {Path(path).parent} does not exist")
-        if source and os.path.exists(path) and _same_file(str(Path(path).parent), source):
+        folder = str(Path(path).parent)
+        if os.path.exists(path) and any(_same_file(folder, other) for other in taken.values()):
             raise ValueError(f"{option} {path} would overwrite a file of the input folder")
         for role, other in taken.items():
             if _same_file(path, other):

@@ -2,10 +2,11 @@
 
 import argparse
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from symcontrast._base.arguments import check_dps, is_function
 from symcontrast.cli import coherent, options, output, transport, values
 from symcontrast.cli.values import double
 from symcontrast.cli.waves import WaveNumbers, material_notes, phase_value, wave_numbers
+from symcontrast.predict.result import Result
+from symcontrast.predict.transport import Transport
 from symcontrast.theory.mixing import FORMS
 
 DESCRIPTION = """\
@@ -46,6 +49,28 @@ class _Default(str):
     """A value that the user did not type."""
 
 
+class _Problem(NamedTuple):
+    """What is asked: the keywords of `effective_permittivity`, and the same as JSON has them."""
+
+    medium: Any
+    waves: WaveNumbers
+    keywords: dict[str, Any]
+    settings: dict[str, Any]
+
+
+class _Answer(NamedTuple):
+    """The permittivity, and the larger result that it is a part of, if any."""
+
+    eps: Any
+    all_orders: Result | None = None
+    transport: Transport | None = None
+
+
+def _is_graded(medium: Any) -> bool:
+    """Whether it is an image of the permittivity, which has no phase 1."""
+    return medium.phase_values is not None
+
+
 def _direction(text: str) -> str | list[float]:
     if text.lower() in ("x", "y", "z"):
         return text.lower()
@@ -66,7 +91,7 @@ def _spectrum_notes(medium: Any) -> Sequence[str]:
         return []
     if medium.is_discrete:
         return ["The sample is summed as the cell of a crystal, with Bragg poles."]
-    return medium.isotropic().notes if medium.phase_values is None else []
+    return [] if _is_graded(medium) else medium.isotropic().notes
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -130,11 +155,11 @@ def _wave_number_columns(
 def _general_options(arguments: argparse.Namespace, medium: Any, dps: int | None) -> dict[str, Any]:
     """The keywords for more phases, other comparison media and TM waves that were given."""
     found = options.given(arguments, _GENERAL)
-    if medium.phase_values is None and arguments.eps2 is None and "eps" not in found:
+    if not _is_graded(medium) and arguments.eps2 is None and "eps" not in found:
         raise ValueError(
             "--eps2, or --eps for all phases, is required (see symcontrast predict --help)"
         )
-    if arguments.reference == 1 and ("comparison" in found or medium.phase_values is not None):
+    if arguments.reference == 1 and ("comparison" in found or _is_graded(medium)):
         found["reference"] = None
     return {name: phase_value(value, arguments.unit, dps) for name, value in found.items()}
 
@@ -154,71 +179,103 @@ def _logged() -> Iterator[list[str]]:
         log.setLevel(level)
 
 
+def _pose(arguments: argparse.Namespace, waves: WaveNumbers, dps: int | None) -> _Problem:
+    phases = options.permittivities(arguments, dps)
+    medium, settings = options.load_medium(arguments, dps)
+    choices = {name: getattr(arguments, name) for name in (*options.APPROXIMATION, "order")}
+    choices |= {"direction": _wave_vector(arguments.direction, medium.dim), "dps": dps}
+    general = _general_options(arguments, medium, dps)
+    typed = options.given(arguments, (*_GENERAL, "thickness"))
+    settings |= {name: options.setting(x) for name, x in typed.items()} | choices
+    keywords = {waves.name: waves.values, **phases, **choices, **general}
+    return _Problem(medium, waves, keywords, settings)
+
+
+def _solve(arguments: argparse.Namespace, problem: _Problem, with_transport: bool) -> _Answer:
+    if summed := coherent.predict(arguments, problem.medium, problem.keywords):
+        return _Answer(summed.eps, all_orders=summed)
+    if with_transport:
+        found = transport.solve(problem.medium, problem.keywords)
+        return _Answer(found.eps, transport=found)
+    return _Answer(sc.effective_permittivity(problem.medium, **problem.keywords))
+
+
+def _standard_errors(problem: _Problem, answer: _Answer) -> dict[str, list[Any]]:
+    """Their columns, for an ensemble or for samples that were drawn."""
+    if answer.all_orders:
+        return coherent.columns(answer.all_orders)
+    if len(problem.medium.periodic_cells()) < 2:
+        return {}
+    permittivity = partial(sc.effective_permittivity, **problem.keywords)
+    return output.parts("stderr", problem.medium.stderr(permittivity))
+
+
+def _columns(arguments: argparse.Namespace, problem: _Problem, answer: _Answer) -> dict[str, Any]:
+    """The table. No failure of a further column may cost it the permittivity."""
+    medium, waves, keywords, _ = problem
+    dps, listed = keywords["dps"], keywords.get("eps", [keywords["eps1"]])
+    k1, axes = None, {"k0": waves.values}
+    if not _is_graded(medium):
+        k1, axes = _wave_number_columns(waves, listed[0], dps)
+    columns = waves.columns | axes | output.parts("eps", answer.eps)
+    # Further phases and a scalar wave have terms of their own.
+    if k1 is not None and len(listed) < 3 and arguments.polarization != "TM":
+        with output.dispensable("A2"):
+            chosen = {name: keywords[name] for name in ("projection", "direction", "dps")}
+            columns |= output.parts("A2", sc.two_point(medium, k1, **chosen))
+    with output.dispensable("the refractive index"):
+        columns |= output.parts("n", sc.refractive_index(answer.eps, dps=dps))
+    with output.dispensable("the standard error"):
+        columns |= _standard_errors(problem, answer)
+    if answer.transport:
+        columns |= transport.columns(arguments, answer.transport)
+    return columns
+
+
+def _settings(problem: _Problem, answer: _Answer) -> dict[str, Any]:
+    settings = (answer.all_orders.settings if answer.all_orders else {}) | problem.settings
+    if _is_graded(problem.medium) or "eps" in problem.keywords:
+        del settings["eps1"]  # which is only the option's default
+    return settings
+
+
+def _figure(
+    arguments: argparse.Namespace, problem: _Problem, answer: _Answer, columns: dict[str, Any]
+) -> Any:
+    waves = problem.waves
+    name = next(iter(waves.columns), "k0" if _is_graded(problem.medium) else "k1")
+    title = f"{options.title(arguments, problem.medium)} ({arguments.method})"
+    layout: dict[str, Any] = {"title": title, "xlabel": waves.label(name), "log": waves.log}
+    if answer.transport:
+        layout |= {"unit": arguments.unit, "thickness": arguments.thickness}
+        return sc.plot.transport(columns[name], answer.transport, **layout)
+    if answer.all_orders:  # its points are hollow where they did not converge
+        return sc.plot.permittivity(
+            columns[name], replace(answer.all_orders, k=columns[name]), **layout
+        )
+    if "stderr_real" in columns:
+        layout["stderr"] = np.add(columns["stderr_real"], np.multiply(1j, columns["stderr_imag"]))
+    return sc.plot.permittivity(columns[name], answer.eps, **layout)
+
+
 def run(arguments: argparse.Namespace) -> int:
     """Compute the table and write it."""
     dps = None if arguments.dps is None else check_dps(arguments.dps)
     output.check_destinations(arguments, options.input_file(arguments))
-    waves, wants_transport = wave_numbers(arguments, dps), transport.is_wanted(arguments)
+    waves, with_transport = wave_numbers(arguments, dps), transport.is_wanted(arguments)
     if isinstance(arguments.projection, _Default):
-        across = wants_transport and arguments.polarization != "TM"
+        across = with_transport and arguments.polarization != "TM"
         arguments.projection = "transverse" if across else "trace"
-    choices = {name: getattr(arguments, name) for name in (*options.APPROXIMATION, "order")}
     with output.collecting() as doubts:
-        phases = options.permittivities(arguments, dps)
-        medium, settings = options.load_medium(arguments, dps)
-        direction = _wave_vector(arguments.direction, medium.dim)
-        common: dict[str, Any] = {"direction": direction, "dps": dps}
-        problem = {waves.name: waves.values, **phases, **choices, **common}
-        problem |= _general_options(arguments, medium, dps)
-        permittivity: Callable[[Any], Any] = partial(sc.effective_permittivity, **problem)
+        problem = _pose(arguments, waves, dps)
         with _logged() as chosen:
-            summed = coherent.predict(arguments, medium, problem)
-            found = transport.solve(medium, problem) if wants_transport else None
-            eps = whole.eps if (whole := summed or found) else permittivity(medium)
-        graded = medium.phase_values is not None  # it has no phase 1
-        first = problem["eps"][0] if "eps" in problem else phases["eps1"]
-        k1, columns = (
-            (None, {"k0": waves.values}) if graded else _wave_number_columns(waves, first, dps)
-        )
-        columns = waves.columns | columns | output.parts("eps", eps)
-        stderr, notes = None, [*medium.notes, *material_notes(problem), *dict.fromkeys(chosen)]
-        with output.dispensable("A2"):
-            # Further phases and a scalar wave have terms of their own.
-            if not graded and len(problem.get("eps", ())) < 3 and arguments.polarization != "TM":
-                two_point = sc.two_point(medium, k1, projection=arguments.projection, **common)
-                columns |= output.parts("A2", two_point)
-        with output.dispensable("the refractive index"):
-            columns |= output.parts("n", sc.refractive_index(eps, dps=dps))
-        with output.dispensable("the standard error"):
-            if summed:
-                stderr, settings = summed.stderr, summed.settings | settings
-                columns |= coherent.columns(summed)
-            elif len(medium.periodic_cells()) > 1:
-                stderr = medium.stderr(permittivity)
-                columns |= output.parts("stderr", stderr)
+            answer = _solve(arguments, problem, with_transport)
+        columns = _columns(arguments, problem, answer)
+        notes = [*problem.medium.notes, *material_notes(problem.keywords), *dict.fromkeys(chosen)]
         with output.dispensable("the note on the spectrum"):
-            notes += [] if summed else _spectrum_notes(medium)
-        if found:
-            columns |= transport.columns(arguments, found)
-
-    def draw() -> Any:
-        title = f"{options.title(arguments, medium)} ({arguments.method})"
-        name = next(iter(waves.columns), "k0" if graded else "k1")
-        layout: dict[str, Any] = {"title": title, "xlabel": waves.label(name), "log": waves.log}
-        if found:
-            slab = arguments.thickness
-            return sc.plot.transport(
-                columns[name], found, unit=arguments.unit, thickness=slab, **layout
-            )
-        return sc.plot.permittivity(columns[name], eps, stderr=stderr, **layout)
-
+            notes += [] if answer.all_orders else _spectrum_notes(problem.medium)
     output.tell_all(notes, doubts)
-    settings |= {
-        name: options.setting(x)
-        for name, x in options.given(arguments, (*_GENERAL, "thickness")).items()
-    }
-    if graded or "eps" in problem:
-        del settings["eps1"]
-    details = {"settings": settings | choices | common, "notes": notes, "warnings": doubts}
-    output.write(arguments, output.table_lines(arguments, columns, details, dps), draw)
+    details = {"settings": _settings(problem, answer), "notes": notes, "warnings": doubts}
+    lines = output.table_lines(arguments, columns, details, dps)
+    output.write(arguments, lines, partial(_figure, arguments, problem, answer, columns))
     return 0

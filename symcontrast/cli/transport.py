@@ -62,5 +62,5 @@ def columns(arguments: argparse.Namespace, found: Transport) -> dict[str, list[A
     if arguments.angles:
         degrees = [angle for sweep in arguments.angles for angle in sweep.values(None)]
         rows = found.phase_function(np.radians(degrees)).T
-        table |= {f"phase_{angle:.10g}": row for angle, row in zip(degrees, rows, strict=True)}
+        table |= {f"phase_function_{x:.10g}": row for x, row in zip(degrees, rows, strict=True)}
     return {name: column.tolist() for name, column in table.items()}

@@ -38,10 +38,15 @@ def reals(text: str) -> Fraction | list[Fraction]:
     return values if values[1:] else values[0]
 
 
-def labels(text: str) -> list[Fraction | str]:
-    """Values and ``#rrggbb`` colours, separated by commas."""
+def number_or_word(text: str) -> int | str:
+    """A whole number, which counts from the end if it is negative, or else the text."""
+    return int(text) if text.removeprefix("-").isdecimal() else text
+
+
+def labels(text: str, nan: bool = False) -> list[Fraction | str]:
+    """Values, ``#rrggbb`` colours and perhaps ``nan``, separated by commas."""
     parts = [part.strip() for part in text.split(",")]
-    return [part if COLOUR.fullmatch(part) else real(part) for part in parts]
+    return [x if COLOUR.fullmatch(x) or (nan and x.lower() == "nan") else real(x) for x in parts]
 
 
 def sides(text: str) -> list[int]:

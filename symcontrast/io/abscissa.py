@@ -6,6 +6,7 @@ import numpy as np
 
 from symcontrast._base.arguments import lengths
 from symcontrast._base.units import length_ratio, length_unit
+from symcontrast._base.warnings import warn
 from symcontrast.io.headings import bare_name, length_power, remarked_unit, split_unit
 from symcontrast.io.table import Table
 from symcontrast.media.tables.curve import Array
@@ -15,7 +16,7 @@ DISTANCE = re.compile(r"r( .*)?|lag.*|dist.*|separation.*")
 _TWO_THETA = re.compile(r"((2|two|t) ?(th|theta|θ|ϑ)|2 ?[tè])( .*)?")  # è is θ in Windows-1253
 _SCATTERING_ANGLE = re.compile(r"(scattering )?angle( .*)?")
 _ANY_ANGLE = re.compile(f"{_TWO_THETA.pattern}|{_SCATTERING_ANGLE.pattern}|(theta|θ|ϑ|th)( .*)?")
-_MEASURE = re.compile(r"(?<=[\W_])(deg(?:rees?)?|[muµμ]?rad(?:ians?)?|arcsec|arcmin)\b(?! ?/)")
+_MEASURE = re.compile(r"(?<=[\W_])(deg(?:ree)?|[muµμ]?rad(?:ian)?|arcsec|arcmin)s?\b(?! ?/)")
 _NO_WAVE_NUMBER = re.compile(  # the other axes of a detector and of a reduction program
     r"(radi(us|al)|pix(el)?s?|px|chan(nel)?s?|bins?|d|chi|azim\w*|psi|tof|time|energy|wavelength"
     r"|lambda|(spatial )?freq\w*|arcsinh)( .*)?"
@@ -81,7 +82,7 @@ def from_angles(
     table: Table, label: str, x: Array, wavelength: float | None, unit: str | None
 ) -> tuple[Array, str]:
     """The wave numbers at the scattering angles ``x``, and a note."""
-    named, quantity = _MEASURE.search(label.lower().replace("°", " deg")), bare_name(label)
+    named, quantity = _MEASURE.search(re.sub("[°º]", " deg", label.lower())), bare_name(label)
     if not (_TWO_THETA.fullmatch(quantity) or (named and _SCATTERING_ANGLE.fullmatch(quantity))):
         raise ValueError(
             f"{table.source} has the column {label!r}; head it 2theta (deg) or 2theta (rad) if it "
@@ -92,7 +93,12 @@ def from_angles(
         if wavelength is None:
             raise ValueError(f"{table.source} has the angle {label!r}; give {ask}, or {_CONVERT}")
     (wavelength,) = lengths(wavelength, "beam_wavelength", 1)
-    measure = re.sub("(ree|ian)s?", "", named[1]) if named else "deg"
+    measure = re.sub("ree|ian", "", named[1]) if named else "deg"
+    if not named and (other := split_unit(label)[1]):
+        warn(
+            f"{table.source} gives its angles in {other!r}, which is taken for degrees; "
+            "the units that are known are deg, rad, mrad, urad, arcmin and arcsec"
+        )
     degrees = {"deg": 1, "arcmin": 1 / 60, "arcsec": 1 / 3600}.get(measure)
     angles = np.radians(x * degrees) if degrees else x * {"rad": 1, "mrad": 1e-3}.get(measure, 1e-6)
     if angles.max() > np.pi * (1 + 1e-6):

@@ -76,12 +76,14 @@ def test_transport_is_printed_and_plotted(run):
     for name in ("scattering", "absorption", "anisotropy", "scattering_length", "transport_length"):
         assert columns[name] == pytest.approx(getattr(expected, name), rel=1e-3)
     assert column(found, "eps") == pytest.approx(expected.eps, 1e-5)
-    assert columns["phase_90"] == pytest.approx(expected.phase_function(np.pi / 2), rel=1e-3)
+    assert columns["phase_function_90"] == pytest.approx(
+        expected.phase_function(np.pi / 2), rel=1e-3
+    )
     assert columns["transmittance"] == pytest.approx(expected.slab(500).transmittance, rel=1e-3)
     panels = {axes.get_ylabel(): axes for axes in draw().axes}
     assert list(panels["mean free path (nm)"].lines[1].get_ydata()) == columns["transport_length"]
     assert panels["phase function (1/(nm sr))"].lines[0].get_ydata()[0] == pytest.approx(
-        columns["phase_0"][0]
+        columns["phase_function_0"][0]
     )
 
 
@@ -114,3 +116,12 @@ def test_kk_checks_a_material_on_a_band(run):
 def test_refusals(run, line, message):
     status, error, _ = run(line)
     assert status == 2 and message in error
+
+
+def test_a_coherent_wave_that_did_not_converge_is_drawn_hollow(run, monkeypatch):
+    counts = {"samples": np.array([4, 4])}
+    result = sc.io.Result([1, 2], [1.4, 1.5], [0.1, 0.1], converged=[True, False], arrays=counts)
+    monkeypatch.setattr(sc, "coherent_permittivity", lambda *_, **__: result)
+    _, _, draw = run("predict debye --phi 0.2 --eps2 4 --wavelength 6,3 --method coherent")
+    hollow = draw().axes[0].lines[-1]
+    assert (hollow.get_xydata().tolist(), hollow.get_markerfacecolor()) == ([[3, 1.5]], "white")

@@ -133,3 +133,17 @@ def test_the_program_keeps_its_signal_handler(tmp_path, own):
         assert signal.getsignal(signal.SIGTERM) == own
     finally:
         signal.signal(signal.SIGTERM, before)
+
+
+@pytest.mark.parametrize(
+    ("mask", "output", "cause"),
+    [("mask.png", "--plot mask.png", "the mask"), ("masks", "-o masks/1.png", "input folder")],
+)
+def test_a_mask_is_an_input_too(run, mask, output, cause):
+    np.save("image.npy", np.eye(8, dtype=bool))
+    os.mkdir("masks")
+    for name in ("mask.png", "masks/1.png"):
+        Path(name).write_text("kept")
+    status, _, err = run(f"predict image.npy --mask {mask} --eps2 4 --k1 0 {output}")
+    assert status == 2 and "would overwrite" in err and cause in err
+    assert Path(output.split()[1]).read_text() == "kept"

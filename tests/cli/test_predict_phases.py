@@ -105,3 +105,16 @@ def test_the_form_is_named(run):
 def test_refusals(run, line, message):
     status, out, err = run(f"{line} --k1 0.1")
     assert (status, out) == (2, "") and message in err
+
+
+def test_the_last_channel_and_several_marks_of_the_outside(run):
+    image = np.float32(LABELS)
+    image[0, :3] = np.nan
+    tifffile.imwrite("two.tif", np.stack([0 * image, image]), imagej=True, metadata={"axes": "CYX"})
+    line = "two.tif --channel -1 --outside nan,2 --eps2 4 --k1 0 --method hashin-shtrikman"
+    phi = json.loads(run(f"{line} --format json")[1])["settings"]["phi"]
+    assert phi == pytest.approx(np.mean(image[image < 2]))
+
+
+def test_label_in_place_of_labels_warns(run):
+    assert "give labels (--labels)" in run("labels.tif --label 0,200,100 --eps2 4 --k1 0")[2]

@@ -83,6 +83,7 @@ FORMS = [
     ),
     (text("# Wavelength: 1.54e-10\n# 2th_rad I", ANGLES, SPECTRUM), IN_NM),
     (text("lambda = 1.54 A\n2θ(°) counts", np.degrees(ANGLES), SPECTRUM), IN_NM),
+    (text("2theta(rads) I", ANGLES, SPECTRUM), {"beam_wavelength": 0.154}),
     (text("angle[mrad] I", 1000 * ANGLES, SPECTRUM), {"beam_wavelength": 0.154}),
     (
         text("a.chi\n2-Theta Angle (Degrees)\nIntensity\n60", np.degrees(ANGLES), SPECTRUM),
@@ -163,3 +164,13 @@ def test_nxcansas(tmp_path):
         nxcansas(tmp_path, {"I": (10**10,)})
     with pytest.raises(ValueError, match="another file"):
         nxcansas(tmp_path, {"I": h5py.ExternalLink("b.h5", "I")})
+
+
+def test_an_unknown_unit_of_angle_warns(tmp_path):
+    with pytest.warns(sc.SymcontrastWarning, match="'gon', which is taken for degrees"):
+        read(tmp_path, text("2theta(gon) I", np.degrees(ANGLES), SPECTRUM), beam_wavelength=0.154)
+
+
+def test_a_byte_order_mark_outranks_a_stray_byte(tmp_path):
+    content = xml(IN_ANGSTROM).encode("utf-8-sig").replace(b"gel", b"g\xe8l")
+    assert_is_the_medium(read(tmp_path, content, **IN_NM))

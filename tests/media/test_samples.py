@@ -3,6 +3,7 @@
 import io
 import pickle
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,6 +17,8 @@ from significance import assert_mostly, assert_near, assert_scatter, assert_spec
 import symcontrast as sc
 from symcontrast import SymcontrastWarning, media
 from symcontrast.media import Ensemble, Lattice, Packing, Voxels, generators
+from symcontrast.media.samples import radial_average
+from symcontrast.media.tables.curve import SmallQ
 
 BOX = 20.0823593086113
 
@@ -402,3 +405,24 @@ def test_a_lattice_does_not_turn_disordered_samples_into_crystals():
     packing = media.generators.overlapping_spheres(dim=2, phi=0.25, count=30, seed=0)
     with pytest.raises(ValueError, match="must not mix"):
         media.Ensemble([media.Lattice(dim=2, phi=0.25), packing])
+
+
+def test_ensembles_keep_their_treatment_when_they_are_joined():
+    rng = np.random.default_rng(0)
+    plain = Ensemble([Packing(rng.random((20, 2)) * 99, 1e-3, 99) for _ in range(2)])
+    crystal = plain.discrete(0.1)
+    for joined in (Ensemble(crystal), Ensemble([crystal, crystal])):
+        assert (joined.is_discrete, joined.broadening) == (True, 0.1)
+    with pytest.raises(ValueError, match="must not mix"):
+        Ensemble([crystal, plain.smoothed()])
+
+
+def test_the_doubt_about_bragg_peaks_does_not_depend_on_the_scale_of_a_field():
+    def doubt(scale):
+        field = crystal.weighted([0, scale]).smoothed()
+        bins = radial_average.bin_shells(2, [field._shells])
+        unsure = replace(bins, small_q=SmallQ(), exponent=1, exponent_error=1)
+        return field._doubt(1, unsure)
+
+    crystal = shaken(2, 7, 0.05, np.random.default_rng(0))
+    assert "Bragg peaks" in doubt(1) == doubt(0.01)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symcontrast._base.arguments import lengths, real_number
+from symcontrast._base.warnings import warn
 from symcontrast.io.images.pixels import Pixels
 from symcontrast.media.samples.graded import GradedImage
 from symcontrast.media.samples.specimen import checked_mask
@@ -136,7 +137,13 @@ def _phase_two(image: _Image, label: Any, threshold: Any) -> tuple[np.ndarray, s
         raise ValueError("give label or threshold, not both")
     if label is not None:
         values, rule = _label_values(image, label)
-        return _holds(image, values), rule
+        chosen = _holds(image, values)
+        if len(values) > 1 and chosen.all(where=True if image.inside is None else image.inside):
+            warn(
+                f"label lists every value of {image.name}, so all of it is one phase; "
+                "to make each value a phase of its own, give labels (--labels)"
+            )
+        return chosen, rule
     if threshold is not None:
         level = real_number(threshold, "threshold")
         above = image.values > level

@@ -50,12 +50,13 @@ class Ensemble(Sample):
         if not isinstance(samples, Iterable) or isinstance(samples, str | bytes):
             raise TypeError(f"samples must be a list of samples, not {type(samples).__name__}")
         members: list[Sample] = []
-        for sample in samples:
+        for sample in [samples] if isinstance(samples, Ensemble) else samples:
             if not isinstance(sample, Sample):
                 raise TypeError(
                     f"samples must hold Packing, Voxels or Lattice, not {type(sample).__name__}"
                 )
-            members += sample.samples if isinstance(sample, Ensemble) else [sample]
+            inner = sample.samples if isinstance(sample, Ensemble) else [sample]
+            members += [one._treated_like(sample) for one in inner]
         if not members:
             raise ValueError("samples is empty")
         if len({sample.dim for sample in members}) > 1:

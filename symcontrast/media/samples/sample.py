@@ -87,8 +87,10 @@ class Sample(ModeSums):
 
     def _treated_like(self, original: "Sample") -> Self:
         """This sample with the treatment, if any, that was chosen for what it is made from."""
-        chosen = original._discrete
-        return self if chosen is None else self._treated(chosen, original.broadening)
+        chosen, width = original._discrete, original.broadening
+        if chosen is None or (chosen, width) == (self._discrete, self.broadening):
+            return self
+        return self._treated(chosen, width)
 
     def _telling(self) -> "Sample":
         """What shows whether it is ordered: the matrix, or the largest phase if there is none."""
