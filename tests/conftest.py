@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -16,6 +17,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+gc.set_threshold(50_000)  # SymPy keeps so many objects that frequent collections are slow
 
 TESTS = Path(__file__).parent
 THIRD_PARTY_DATA = TESTS.parents[1] / "shared" / "data"
@@ -55,6 +58,12 @@ def data_file():
         return path
 
     return find
+
+
+@pytest.fixture
+def few_modes(monkeypatch):
+    """Short sums over small samples, for a test that does not depend on their accuracy."""
+    monkeypatch.setattr("symcontrast.media.samples.modes.FEWEST_MODES", 5000)
 
 
 @pytest.fixture(scope="session")

@@ -25,7 +25,7 @@ def fail(*_, **__):
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(capsys, tmp_path, monkeypatch, few_modes):
     """Run a command line, with a fixed result in place of Meep's."""
     monkeypatch.chdir(tmp_path)
     result = sc.io.Result([0.5, 1], [1.35, 1.36], [0, 0], converged=[True, True])
@@ -53,6 +53,7 @@ def run(capsys, tmp_path, monkeypatch):
 )
 def test_validate_refuses_before_it_generates(run, monkeypatch, options, cause):
     monkeypatch.setattr("symcontrast.cli.validate.draw", fail)
+    monkeypatch.setattr("symcontrast.media.samples.geometry._UNION_CHORDS", 1e4)
     Path("file").touch()
     Path("dangling.csv").symlink_to("absent/a.csv")
     status, out, err = run(f"{DISKS} {options}")

@@ -17,7 +17,7 @@ THREE = {"eps": [1, 4, 9 + 1j]}
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
+def run(capsys, tmp_path, monkeypatch, few_modes):
     monkeypatch.chdir(tmp_path)
     tifffile.imwrite("labels.tif", 100 * LABELS)
     np.save("graded.npy", 1.0 + LABELS)
@@ -58,14 +58,15 @@ def run(capsys, tmp_path, monkeypatch):
             THREE | {"polarization": "TM"},
         ),
         (
-            "labels.tif --labels 0,200,100 --periodic --eps 1,4,9+1i --projection transverse",
+            "labels.tif --labels 0,200,100 --periodic --eps 1,4,9+1i --method unscaled",
             media.Voxels(LABELS, periodic=True, labels=[0, 2, 1]),
-            THREE | {"projection": "transverse"},
+            THREE | {"method": "unscaled"},
         ),
         (
-            "graded.npy --kind permittivity --periodic --projection transverse --plot eps.png",
+            "graded.npy --kind permittivity --periodic --projection transverse --method unscaled "
+            "--plot eps.png",
             media.GradedImage(1.0 + LABELS, periodic=True),
-            {"projection": "transverse"},
+            {"projection": "transverse", "method": "unscaled"},
         ),
         *(
             (

@@ -86,3 +86,4 @@ def test_the_ketton_image_agrees_with_its_published_correlation(predict, data_fi
     assert round(image["settings"]["phi"], 6) == 0.126862
     assert column(image, "eps") == pytest.approx(column(table, "eps"), rel=0.005)
     assert (column(image, "eps").imag > 0).all()
+    assert column(image, "A2")[-1] == pytest.approx(0.035 + 0.036j, abs=0.003)

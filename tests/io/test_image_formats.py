@@ -49,7 +49,7 @@ def assert_volume(sample, spacing=(1, 1, 1), unit=None, expected=VOLUME):
     ],
 )
 @pytest.mark.filterwarnings("ignore:the smoothed spectrum", "ignore:the sample is hardly")
-def test_files_from_laboratories(name, options, phi, tolerance, tmp_path, capsys):
+def test_files_from_laboratories(name, options, phi, tolerance, tmp_path, few_modes):
     words = ["predict", str(FILES / name), *options, "--eps2", "4", "--k1", "0"]
     assert main([*words, "--method", "hashin-shtrikman", "-o", str(tmp_path / "a.json")]) == 0
     found = json.loads((tmp_path / "a.json").read_text())["settings"]["phi"]

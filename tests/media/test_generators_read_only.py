@@ -20,6 +20,7 @@ def test_neither_the_installation_nor_the_home_need_be_writable(tmp_path):
     shutil.rmtree(blocked, ignore_errors=True)
     blocked.touch()
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    homes["NUMBA_OPT"] = "0"  # which compiles faster
     script = (
         "import numpy, symcontrast as sc\n"
         f"numpy.save('centers', sc.media.generators.hard_spheres(**{OPTIONS}).centers)"

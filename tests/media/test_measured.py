@@ -1,4 +1,5 @@
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -33,18 +34,24 @@ def assert_parts_close(found, expected, rtol):
     assert_allclose(found.imag, expected.imag, rtol=rtol)
 
 
+@cache
+def statistics_of(name, dim, size):
+    model = getattr(media, name)(dim=dim, phi=PHI, **{size: 1})
+    return model.autocovariance(R), model.spectral_density(Q), sc.two_point(model, K)
+
+
 @pytest.mark.parametrize("kind", ["spectral density", "intensity", "autocovariance", "S2"])
 @pytest.mark.parametrize(
     ("name", "dim", "size"),
     [("Debye", 2, "length"), ("OverlappingSpheres", 3, "radius"), ("HardSpheres", 3, "radius")],
 )
 def test_a_clean_table_reproduces_its_model(name, dim, size, kind):
-    model = getattr(media, name)(dim=dim, phi=PHI, **{size: 1})
+    autocovariance, density, two_point = statistics_of(name, dim, size)
     if kind in ("autocovariance", "S2"):
-        x, y = R, model.autocovariance(R) + PHI**2 * (kind == "S2")
+        x, y = R, autocovariance + PHI**2 * (kind == "S2")
     else:
-        x, y = Q, model.spectral_density(Q) * (1e7 if kind == "intensity" else 1)
-    assert_parts_close(sc.two_point(table(x, y, kind, dim=dim), K), sc.two_point(model, K), 1e-3)
+        x, y = Q, density * (1e7 if kind == "intensity" else 1)
+    assert_parts_close(sc.two_point(table(x, y, kind, dim=dim), K), two_point, 1e-3)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e6])

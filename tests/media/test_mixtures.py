@@ -226,7 +226,7 @@ def test_generated_mixtures_agree_with_the_model():
     request = {"dim": 3, "phi": [0.1, 0.1], "radius": [1, 0.5]}
     model, random, found = media.SphereMixture(**request), np.random.default_rng(0), []
     for _ in range(24):
-        packing = generators.hard_spheres(**request, count=270, seed=random)
+        packing = generators.hard_spheres(**request, count=270, seed=random).smoothed()
         spectra = [packing.spectrum(edges[-1], phases=pair) for pair in pairs]
         lengths = np.linalg.norm(spectra[0][0], axis=1)
         found.append([np.histogram(lengths, edges, weights=x)[0] for _, x in spectra])

@@ -79,7 +79,7 @@ def test_an_image_of_a_packing_has_its_phases():
 
 
 @pytest.mark.parametrize("treat", [lambda x: x, lambda x: x.discrete(0.05)])
-def test_a_union_is_the_plain_sample(treat):
+def test_a_union_is_the_plain_sample(treat, few_modes):
     image = treat(media.Voxels(LABELS, labels=[0, 1, 2]))
     for weights in [0, 0, 1], [1, 1, 0]:
         assert_alike(image.weighted(weights), treat(media.Voxels(LABELS == 2)))
@@ -138,7 +138,7 @@ def test_cells_have_the_phases():
 
 
 @pytest.mark.parametrize("treat", [lambda x: x, lambda x: x.discrete(0.05)])
-def test_ensembles_pool_each_union(treat):
+def test_ensembles_pool_each_union(treat, few_modes):
     arrays = [LABELS, (LABELS.T + 1) % 3]
     ensemble = treat(media.Ensemble(media.Voxels(x, labels=[0, 1, 2]) for x in arrays))
     plain = treat(media.Ensemble(media.Voxels(x == 2) for x in arrays))

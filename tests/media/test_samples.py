@@ -67,7 +67,6 @@ def test_ketton_image_has_its_authors_s2(ketton, data_file):
     for column, axis in zip(table.T, np.eye(3)[[0, 2, 1]], strict=True):
         s2 = ketton.autocovariance(np.arange(256), direction=axis) + ketton.phi**2
         assert np.abs(s2 - column).max() < 1e-9
-    assert sc.two_point(ketton.isotropic(), 0.1) == pytest.approx(0.035 + 0.036j, abs=0.003)
 
 
 @given(st.sampled_from([2, 3]), st.integers(2, 4), st.integers(0, 99))

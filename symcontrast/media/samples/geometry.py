@@ -15,6 +15,7 @@ from symcontrast.theory.kernels import solid_angle
 CONTACT_TOLERANCE = 1e-3  # overlap, over the sum of two radii, that counts as touching
 MAX_VOXELS = 2**30
 _CHORDS_AT_ONCE = 2**20
+_UNION_CHORDS = 2e6  # from which the fraction of a union of spheres is found
 
 
 def grid_shape(shape: Any, box: np.ndarray) -> tuple[int, ...]:
@@ -154,7 +155,7 @@ def union_fraction(centers: np.ndarray, radii: np.ndarray, box: np.ndarray) -> f
     """The volume fraction of the union, from exact chords on a fine grid of lines."""
     across = box.size - 1
     shadow = sphere_volumes(across, radii).sum()
-    step = min((shadow / 2e6) ** (1 / across), np.median(radii) / 3)
+    step = min((shadow / _UNION_CHORDS) ** (1 / across), np.median(radii) / 3)
     lines = tuple(int(n) for n in np.ceil(box[:-1] / step))
     total = sum((end - start).sum() for _, start, end in union_chords(centers, radii, box, lines))
     fraction = float(total / np.prod(lines, dtype=float))

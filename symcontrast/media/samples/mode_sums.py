@@ -31,7 +31,8 @@ _RINGS = 25.0  # q times radius up to which a radial average follows the form fa
 
 
 @cache
-def _standing_wave(dim: int) -> Kernel:
+def mean_wave(dim: int) -> Kernel:
+    """A plane wave at q r, averaged over its directions."""
     return generate(standing_wave(dim, wave_number), [wave_number])
 
 
@@ -196,8 +197,8 @@ class ModeSums(Medium, Memory):
         beyond = np.maximum(q, modes.EXACT_SHARE * limit)
         return (1 - modes.window(q, limit)) * self._tail(beyond)
 
-    def _remainder_at(self, r: float, limit: float) -> float:
-        """The transform of `_remainder`. A second window ends it once it only oscillates."""
+    def _remainder_at(self, r: float, limit: float, wave: Kernel) -> float:
+        """`_remainder` integrated with wave(q r). A second window ends it once that oscillates."""
         if r * limit > _FAR:
             return 0.0
         start, end = (
@@ -212,15 +213,16 @@ class ModeSums(Medium, Memory):
         ]
         q, weights = gauss_rule(np.unique(edges))
         weights = weights * SHELL[self.dim] * q ** (self.dim - 1) * modes.window(q, end)
-        return float(weights @ (self._remainder(q, limit) * _standing_wave(self.dim)(q * r)))
+        return float(weights @ (self._remainder(q, limit) * wave(q * r)))
 
-    def _summed_autocovariance(self, r: np.ndarray, axis: np.ndarray | None) -> np.ndarray:
+    def _mode_sum(self, r: np.ndarray, radial: Kernel, axis: Any = None) -> np.ndarray:
+        """The sum of each mode's variance times radial(q r), or times its wave along ``axis``."""
         limit = self._reach
-        total = np.array([self._remainder_at(distance, limit) for distance in r])
+        total = np.array([self._remainder_at(distance, limit, radial) for distance in r])
         for vectors, q, variance in self._variances():
             weights = variance * modes.window(q, limit)
             phases, group = np.unique(q if axis is None else axis @ vectors, return_inverse=True)
-            wave = _standing_wave(self.dim) if axis is None else np.cos
+            wave = radial if axis is None else np.cos
             weights = np.bincount(group, weights)
             total = total + [weights @ wave(phases * distance) for distance in r]
         return np.asarray(total)

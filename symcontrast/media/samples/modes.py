@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -28,22 +28,23 @@ def cell_volume(cell: np.ndarray) -> float:
     return float(abs(np.linalg.det(cell)))
 
 
-def index_bounds(cell: np.ndarray, limit: float) -> np.ndarray:
+def index_bounds(cell: np.ndarray, limit: float | np.ndarray) -> np.ndarray:
     """The largest Miller index along each axis among the modes with |G| <= ``limit``."""
     return np.floor(limit * np.linalg.norm(cell, axis=1) / (2 * np.pi) * (1 + 1e-12))
 
 
-def mode_count(cell: np.ndarray, limit: float) -> float:
-    """Roughly how many modes have |G| <= ``limit``."""
-    return float(np.prod(2 * index_bounds(cell, limit) + 1) * np.pi / (4 * len(cell)))
+def mode_count(cell: np.ndarray, limit: Any) -> Any:
+    """Roughly how many modes have |G| <= ``limit``, which may be an array."""
+    bounds = index_bounds(cell, np.expand_dims(limit, -1))
+    return np.prod(2 * bounds + 1, axis=-1) * np.pi / (4 * len(cell))
 
 
 def limit_for(cell: np.ndarray, count: float) -> float:
     """The wave number below which there are about ``count`` modes."""
-    limit = 2 * np.pi / np.linalg.norm(cell, axis=1).max() * 1.001
-    while mode_count(cell, limit) < count:
-        limit *= 1.02
-    return float(limit)
+    least = 2 * np.pi / np.linalg.norm(cell, axis=1).max() * 1.001
+    steps = int(np.log(4 * count + 4) / np.log(1.02))  # the longest side alone has enough by then
+    limits = np.cumprod(np.r_[least, np.full(steps, 1.02)])
+    return float(limits[np.argmax(mode_count(cell, limits) >= count)])
 
 
 def mode_indices(cell: np.ndarray, limit: float) -> Iterator[tuple[np.ndarray, ...]]:

@@ -15,7 +15,7 @@ from symcontrast._base.arguments import (
 )
 from symcontrast.media.samples import radial_average
 from symcontrast.media.samples.directions import Anisotropy, measure_anisotropy
-from symcontrast.media.samples.mode_sums import ModeSums
+from symcontrast.media.samples.mode_sums import ModeSums, mean_wave
 from symcontrast.media.samples.plane import COORDINATES, Plane
 from symcontrast.media.statistics import Discrete, IdenticalSpheres, Smoothed
 from symcontrast.media.tables.curve import SpectralCurve
@@ -272,7 +272,7 @@ class Sample(ModeSums):
     def _autocovariance(self, r: np.ndarray, axis: np.ndarray | None) -> np.ndarray:
         if axis is None and not self.is_discrete:
             return np.asarray(self.isotropic().autocovariance(r))
-        return self._summed_autocovariance(r, axis)
+        return self._mode_sum(r, mean_wave(self.dim), axis)
 
     def _forward_structure_factor(self, arithmetic: Arithmetic) -> Any:
         refuse_dps(arithmetic.digits)
