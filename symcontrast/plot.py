@@ -99,13 +99,19 @@ def permittivity(
     """Plot the real and imaginary parts of the effective permittivity against ``k1``.
 
     Args:
+        k1: the values along the horizontal axis.
         eps: one curve, or a mapping from labels to curves. A `Result`, such as a full-wave run, is
             drawn as points at its own wave numbers, hollow where it did not converge; curves that
             stray far from it are cut off.
         stderr: draws a curve (that of the same label, for a mapping) as points with error bars.
             Complex values hold the errors of the two parts, and real ones serve both.
+        title: of the figure.
+        xlabel: the label of the horizontal axis.
         log: make the k axis logarithmic, and that of the losses too if they are all positive.
         axes: the panels of your own figure for the two parts, the real one first.
+
+    Returns:
+        The Matplotlib figure. A new one is unknown to pyplot; use its ``savefig``.
 
     >>> figure = permittivity([0, 0.5, 1], {"scaled": [1.43, 1.45 + 0.01j, 1.5 + 0.1j]})
     >>> len(figure.axes)
@@ -179,10 +185,21 @@ def transport(
     xlabel: str = "wave number $k_1$",
     log: bool = False,
 ) -> Figure:
-    """Plot what `symcontrast.transport` returned against ``x``, which has an entry for each wave.
+    """Plot the coefficients, the mean free paths, g and the phase function of a medium.
 
-    The panels show the coefficients, the mean free paths, g, and the phase function of the first,
-    middle and last wave. A ``thickness`` adds a slab in vacuum. ``unit`` is that of length.
+    The phase function is drawn for the first, the middle and the last wave.
+
+    Args:
+        x: the value of each wave along the horizontal axis, such as its wavelength.
+        result: what `symcontrast.transport` returned.
+        unit: the unit of length, for the labels.
+        thickness: adds the coherent reflectance and transmittance of such a slab in vacuum.
+        title: of the figure.
+        xlabel: the label of the horizontal axis.
+        log: make that axis logarithmic.
+
+    Returns:
+        A Matplotlib figure that is unknown to pyplot; use its ``savefig``.
     """
     if not isinstance(result, Transport):
         raise TypeError(f"result must come from symcontrast.transport, not be {result!r}")

@@ -1,6 +1,6 @@
 """Files written whole or not at all, and the versioned archive of named arrays and settings.
 
-docs/file-formats.md specifies the archive. Every later release must read what this one writes.
+`symcontrast.io.save` specifies the archive. Every later release must read what this one writes.
 """
 
 import errno

@@ -142,33 +142,82 @@ def read_medium(
 ) -> Medium:
     """Read a measured table, an image, a point file or a saved sample as a medium.
 
-    An option is needed only where the file leaves it open, and the error then asks for it. The
-    medium's ``notes`` report each choice that was made. docs/file-formats.md has the formats.
+    An option is needed only where the file leaves it open, and the error then asks for it.
 
-    ``unit`` is the unit of length of the medium and of the other options, such as "nm". A file's
-    own unit is converted to it, and a file that states none is taken to be in it.
+    **Text** may be UTF-8, UTF-16, UTF-32 or a legacy code page, with any line ending. Cells are
+    separated by commas, semicolons, tabs, bars or spaces, and may be quoted. Numbers may look like
+    ``0,25``, ``1.5D-03``, ``1.5-103`` or ``1,234.5``. Free text above or below the rows, lines
+    that start with ``#``, ``%``, ``!`` or ``//``, and columns of text are remarks. A damaged row, a
+    second table, or an empty cell in a column that is used is an error that names the line.
 
-    Tables (text, canSAS XML, NXcanSAS)
-        ``kind``, ``dim``, ``phi`` and ``slit_length`` are those of `symcontrast.media.from_table`.
-        ``columns`` names the abscissa and then the values, by heading or by number from 1; several
-        columns of values are averaged. With no r column, ``spacing`` is the distance between rows
-        (1 unless given). ``beam_wavelength`` turns a column of angles into q, and ``frame`` is the
-        number of one of several canSAS curves.
-    Images (TIFF, PNG, NPY, MAT, HDF5, MRC, NRRD, raw; a folder or ZIP archive of slices)
-        Phase 2 is the voxels with a ``label``, or above ``threshold``, or else the higher of two
-        values; ``invert`` takes the rest instead. ``spacing`` and ``periodic`` are those of
-        `symcontrast.media.Voxels`. ``labels`` lists the values of the phases 1, 2, 3, ..., and
-        with ``kind="permittivity"`` the values are those of a `symcontrast.media.GradedImage`.
-        Only voxels count that are in the ``crop``, as "10:90,:,5:-5", in the ``mask``, which may be
-        a file, and not of a value ``outside``. ``dataset``, ``frame`` and ``channel`` choose among
-        a file's images, ``axes`` names its axes, as "tzyx", and a raw file has ``shape`` (slices,
-        rows, columns) and ``dtype``.
-    Point files (XYZ, LAMMPS dumps and data, GSD, and text, NPY or binary columns)
-        ``radius`` sets the radii, or ``phi`` scales them. ``box`` has the sides of the periodic
-        cell, and ``overlapping`` allows overlaps. ``columns`` picks the coordinates and the size,
-        and ``kind`` spells what they are, as "xyzd" or "xyr". ``frame`` is a number from 1, -1 for
-        the last, or "all" for an ensemble. ``species`` names a column whose values are phases,
-        and ``core`` is that of `symcontrast.media.Packing`.
+    **Tables** are such text, canSAS XML or NXcanSAS. A heading such as ``S2`` or ``I(q)`` tells
+    their kind, and so do values that fit only one kind. An intensity, or a table with a column for
+    each of three axes, is taken as 3D. Without headings the first two columns are used, and
+    columns with the same value at r = 0 are averaged. Intensities that are missing, masked or have
+    a shadow factor below 0.95 are left out. Headings such as ``2theta``, ``2th_rad`` and
+    ``angle (deg)`` are the scattering angle, in degrees unless they say otherwise. Those such as
+    ``theta``, ``r_mm``, ``pixel``, ``q^2`` and ``log I`` are refused.
+
+    **Images** are TIFF, PNG, BMP, GIF, JPEG, NPY, MAT, HDF5, MRC, NRRD or raw files, or a folder or
+    ZIP archive of slices. Pictures must be opaque, and NRRD data must be in one file. A TIFF counts
+    by its stored values, whatever its look-up table or orientation tag, and a PNG with a palette by
+    its colours. The slices of MRC, NRRD and raw files are along their z axis, and a MAT file keeps
+    MATLAB's order of indices. Without ``unit``, axes in different units get that of the last; an
+    axis with no stated size gets that of the last, with a warning.
+
+    **Point files** are XYZ, LAMMPS dumps and data, GSD, and text, NPY or binary columns. Text is
+    read as points if its headings name x, y and a size, if its ending is a ``kind`` of points, or
+    if that or ``box``, ``radius``, ``species`` or ``core`` is given. A size is a radius, a
+    diameter, the ``volume`` or ``surface area`` of a sphere, or the ``area`` of a disk. Centres
+    with one common z are disks, unless ``dim`` is 3. A column such as ``frame`` or ``time``, or
+    remarks such as ``# frame 7``, divide the rows into frames. Equal blocks between empty lines,
+    or of repeated ids, are frames if ``frame`` is given, and otherwise one packing with a warning.
+
+    Args:
+        path: a file or a folder. A file may be packed with gzip, or alone in a ZIP archive.
+        kind: for a table, that of `symcontrast.media.from_table`. For points, what the columns
+            hold: "xyzd", "xyzr", "xyz", "xyd", "xyr" or "xy", with d for the diameter and r for the
+            radius. "image" marks an NPY file as one, and "permittivity" an image of that quantity.
+        dim: 2 or 3.
+        phi: the fraction of phase 2. For points, all radii are scaled to it; they are equal if the
+            file has none.
+        columns: the abscissa and then the values, of which several are averaged; or the
+            coordinates and then the size. Each is a heading, or a number from 1.
+        spacing: the size of a voxel, or one for each axis; or the distance between the rows of a
+            table with no r column. It is 1 unless the file states it.
+        label: the value or "#rrggbb" colour of phase 2, or a list of those that are all phase 2.
+            The default is the higher of two grey values.
+        labels: in place of ``label``, such an entry for each of the phases 1, 2, 3, ...
+        threshold: phase 2 is the values above it. A colour counts as 0.299 R + 0.587 G + 0.114 B.
+        invert: phase 2 is the other voxels.
+        periodic: whether an image repeats, as for `symcontrast.media.Voxels`.
+        mask: "cylinder", "auto", or an array or image file that is 0 where there is no material
+            and fits the image before the ``crop``.
+        outside: the values, colours or "nan" that mark where there is no material.
+        crop: a range for each axis as in Python, such as "10:90,:,5:-5", or a list of pairs.
+        dataset: one of the images in a MAT, HDF5 or TIFF file, by name or by number from 1.
+        axes: what the stored axes longer than 1 are: z, y and x, t for time, c for channels and s
+            for red, green and blue.
+        channel: a number from 1, -1 for the last, or "red", "green" or "blue".
+        shape: the slices, rows and columns of a raw file, unless its name has them.
+        dtype: likewise its type, such as "uint16" or "float32be".
+        radius: that of all spheres, or of each.
+        box: the side of the periodic box, or one for each axis.
+        overlapping: phase 2 is the union of the spheres. Otherwise an overlap is an error.
+        frame: one frame or canSAS curve, as a number from 1 or -1 for the last; or "all" frames.
+        species: a column of whole numbers or names, whose values in rising order are the phases
+            2, 3, ... Columns of text then count in all column numbers.
+        core: the radius of a core over that of its sphere, as for `symcontrast.media.Packing`.
+        unit: the unit of length of the medium and of the other options, such as "nm". A file's own
+            unit is converted to it, and a file that states none is taken to be in it.
+        beam_wavelength: that of the X-rays or neutrons, for a curve against the angle. With
+            ``unit``, a remark above the rows may give it.
+        slit_length: that of `symcontrast.media.from_table`, or 0 for none. The default is a column
+            ``dQl``, or a negative resolution as in NIST's fourth column.
+
+    Returns:
+        The medium of a table, a `Voxels`, `GradedImage` or `Packing`, an `Ensemble` of all frames,
+        or the saved sample. Its ``notes`` report each choice that was made.
     """
     options = {key: value for key, value in locals().items() if key != "path"}
     for flag in ("invert", "overlapping"):

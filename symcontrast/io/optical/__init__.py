@@ -159,15 +159,20 @@ def read_permittivity(
 ) -> Result:
     """Read a spectrum: a text table, a refractiveindex.info file, or a saved result.
 
-    The result's ``k`` is the table's frequency, wave number or energy in its own unit, or else
-    2 pi / wavelength; its ``eps`` is (n + ik)**2 for a table of n and k. Headings settle the
-    options, and one that they leave open is asked for, never guessed.
+    The CSV and JSON that the commands write are such tables, and a dispersion formula is sampled
+    across its range. Headings such as ``wl,n,k`` settle the options, and one that they leave open
+    is asked for, never guessed.
 
     Args:
-        against: ``"frequency"``, ``"wave-number"``, ``"energy"`` or ``"wavelength"``.
+        path: the file.
+        against: ``"frequency"``, ``"wave-number"``, ``"energy"`` or ``"wavelength"``, in any unit.
         values: ``"eps"`` for Re eps and Im eps, or ``"nk"``.
         columns: the abscissa, the two parts, and one or two standard errors if there are any; by
             heading, or by number from 1.
+
+    Returns:
+        A `Result`. Its ``k`` is the table's frequency, wave number or energy in its own unit, or
+        else 2 pi / wavelength. For a table of n and k, its ``eps`` is the square of n + ik.
     """
     for name, value, allowed in (("against", against, ABSCISSAS), ("values", values, VALUES)):
         if value is not None:

@@ -48,11 +48,20 @@ class Material:
 
     @property
     def k0_range(self) -> tuple[float, float]:
+        """The least and the greatest k0 at which the permittivity is known."""
         low, high = sorted(self._axis.to_k0(np.array(common_limits(self._curves, self._source))))
         return float(low), float(high)
 
     @elementwise("k0")
     def __call__(self, k0: Any) -> Any:
+        """The permittivity.
+
+        Args:
+            k0: real wave numbers in vacuum, within ``k0_range``.
+
+        Returns:
+            Complex numbers in the shape of ``k0``.
+        """
         given = number_array(k0, "k0").astype(complex)
         if given.imag.any():
             raise ValueError(
@@ -153,18 +162,29 @@ def read_material(
 ) -> Material:
     """Read a refractiveindex.info file or a plain table, as a function from k0 to the permittivity.
 
-    It serves wherever a permittivity is asked for. Tables are interpolated linearly in their own
-    quantities, and a k0 outside the file's range is an error.
+    The database's YAML may hold one of its formulas 1 to 9 or a table of n, each with or without a
+    table of k, or a table of both. Its CSV has ``wl,n`` above ``wl,k``. A plain table has the
+    abscissa; n or Re ε; and k, Im ε or tan δ if there is loss.
+
+    The abscissa is a wavelength in vacuum, a frequency (Hz to PHz, or rad/s), a photon energy (meV,
+    eV or keV) or a wave number. ``cm-1`` and the like are 1/λ, but 2π/λ under the heading ``k0``. A
+    bare ``wl`` is in µm; another wavelength with no unit is taken in ``unit``, with a warning.
 
     Args:
+        path: the file.
         unit: your unit of length, such as ``"nm"``. The function takes k0 in its inverse.
-        against: the unit of a plain table's abscissa, if its heading has none: a length, ``"eV"``,
-            ``"GHz"`` and the like, ``"rad/s"``, ``"1/cm"`` for 1 / wavelength, or ``"k0"``.
+        axis_unit: the unit of a plain table's abscissa, if its heading has none: a length,
+            ``"eV"``, ``"GHz"`` and the like, ``"rad/s"``, ``"1/cm"`` for 1/λ, or ``"k0"``.
         values: ``"nk"`` or ``"eps"``, likewise.
         columns: the abscissa, the real part and the imaginary part if any; by heading, or by
             number from 1.
-        n, kappa: a constant in place of the file's n or k. A file without k is taken as lossless,
-            and one without n needs it.
+        n: a constant in place of the file's n. A file with k alone needs it.
+        kappa: a constant in place of the file's k. A file without k is taken as lossless.
+
+    Returns:
+        A function that serves wherever a permittivity is asked for. It interpolates tables linearly
+        in their own quantities. Its ``k0_range`` is where both n and k are known, and a k0 outside
+        it is an error. Its ``notes`` list the choices that were made.
     """
     unit = None if unit is None else check_unit(unit)
     values = None if values is None else check_choice(values, "values", VALUES)

@@ -122,10 +122,23 @@ def stealthy(
     """A disordered packing of identical spheres with S(q) = 0 for ``q_lower`` < q <= ``q_upper``.
 
     From random centres, the sum of S(q) over the gap and a soft-core repulsion are brought to
-    zero together. The result has S(q) < 1e-18 at each wave vector of the box in the gap, and no
-    two centres closer than ``separation``, the soft core's range (1.001 diameters unless given).
-    Wave numbers are in the inverse unit of ``radius``. The other keywords are those of
-    `symcontrast.media.generators`.
+    zero together. Disordered ground states end where the gap constrains half of the degrees of
+    freedom, and a wider gap is refused. The soft core can end them sooner.
+
+    Args:
+        dim: 2 or 3.
+        phi: the covered fraction.
+        count: the number of spheres, up to a million.
+        radius: that of each sphere.
+        q_upper: the upper end of the gap, in the inverse unit of ``radius``.
+        q_lower: its lower end.
+        separation: the least distance of two centres; 1.001 diameters unless given.
+        aspect: the ratios of the box's sides, such as ``(4, 1)``; equal unless given.
+        seed: an integer, or a NumPy ``Generator`` or ``SeedSequence``.
+        progress: whether a run of more than a second shows a bar.
+
+    Returns:
+        A `Packing` with S(q) < 1e-18 at each wave vector of its box in the gap.
 
     >>> stealthy(dim=2, phi=0.25, count=50, q_upper=1.0, seed=1).centers.shape
     (50, 2)

@@ -122,12 +122,24 @@ def hard_spheres(
 ) -> Packing:
     """Hard spheres or disks in equilibrium, by event-chain Monte Carlo.
 
-    The run starts from a disordered packing and sets its own length. The fluid is stable up to
-    ``phi`` = 0.70 in 2D and 0.494 in 3D; up to melting (0.72, 0.545) it comes with a warning, and
-    beyond that it is refused. The keywords are those of `symcontrast.media.generators`.
+    The run starts from a disordered packing and sets its own length. A warning says if a small,
+    dense box keeps the spheres from passing each other. The first call compiles the Monte Carlo
+    loop, which takes a few seconds and is then cached.
 
-    Lists for ``phi`` and ``radius`` give a mixture, whose ``species`` are 1, 2, ... The total
-    fraction is exact, and that of each species is as near as whole numbers of spheres allow.
+    Args:
+        dim: 2 or 3.
+        phi: the covered fraction, or a list with that of each species of a mixture. The fluid is
+            stable up to a total of 0.70 in 2D and 0.494 in 3D. Up to melting (0.72 and 0.545) it
+            comes with a warning, and beyond that it is refused.
+        count: the number of spheres, up to a million.
+        radius: that of the spheres, or a list with that of each species.
+        aspect: the ratios of the box's sides, such as ``(4, 1)``; equal unless given.
+        seed: an integer, or a NumPy ``Generator`` or ``SeedSequence``.
+        progress: whether a run of more than a second shows a bar.
+
+    Returns:
+        A `Packing` with exactly the total ``phi``. The ``species`` of a mixture are 1, 2, ..., and
+        a warning says if whole numbers of spheres move the fraction of one by more than 2%.
 
     >>> packing = hard_spheres(dim=2, phi=0.25, count=64, aspect=(4, 1), seed=1)
     >>> packing.box.round(2)

@@ -14,11 +14,21 @@ def overlapping_spheres(
     seed: Seed = None,
     progress: bool = True,
 ) -> Packing:
-    r"""The union of ``count`` spheres with independent, uniformly distributed centres.
+    """The union of ``count`` spheres with independent, uniformly distributed centres.
 
-    The box's volume V makes the mean covered fraction, :math:`1 - (1 - v_1/V)^N`, equal to
-    ``phi``. The fraction of one packing scatters about it, and is that packing's ``phi``.
-    The keywords are those of `symcontrast.media.generators`; this one is too quick to show a bar.
+    The box's volume V makes the mean covered fraction, :math:`1 - (1 - v_1/V)^N`, equal to ``phi``.
+
+    Args:
+        dim: 2 or 3.
+        phi: the mean of the covered fraction over all seeds.
+        count: the number of spheres, up to a million.
+        radius: that of each sphere.
+        aspect: the ratios of the box's sides, such as ``(4, 1)``; equal unless given.
+        seed: an integer, or a NumPy ``Generator`` or ``SeedSequence``.
+        progress: has no effect, since this generator is too quick for a bar.
+
+    Returns:
+        A `Packing`, whose own ``phi`` scatters about the one that was asked for.
 
     >>> overlapping_spheres(dim=2, phi=0.4, count=100, seed=1).centers.shape
     (100, 2)

@@ -91,9 +91,21 @@ def polydisperse(
     r"""A hyperuniform packing of unequal spheres, with :math:`\tilde\chi \sim q^4` at small q.
 
     The centres are those of equilibrium hard spheres at a packing fraction of 0.45. Each sphere
-    is then resized to ``phi`` times the volume of its Voronoi cell, and ``radius`` is that of the
-    sphere of mean volume. Where that makes spheres overlap, the error gives the largest ``phi``
-    that these centres allow. The keywords are those of `symcontrast.media.generators`.
+    is then resized to ``phi`` times the volume of its Voronoi cell, as in Torquato and Kim,
+    Phys. Rev. X 11, 021002 (2021).
+
+    Args:
+        dim: 2 or 3.
+        phi: the covered fraction. Above about 0.35 the spheres overlap, and the error then gives
+            the limit for this seed.
+        count: the number of spheres, up to a million.
+        radius: that of the sphere of mean volume.
+        aspect: the ratios of the box's sides, such as ``(4, 1)``; equal unless given.
+        seed: an integer, or a NumPy ``Generator`` or ``SeedSequence``.
+        progress: whether a run of more than a second shows a bar.
+
+    Returns:
+        A `Packing` with exactly ``phi``.
 
     >>> packing = polydisperse(dim=2, phi=0.25, count=100, seed=1)
     >>> print(f"{(packing.radii**2).mean():.6f}")

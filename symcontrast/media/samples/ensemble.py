@@ -41,7 +41,10 @@ class Ensemble(Sample):
     """Independent samples of one material, with equal weights.
 
     It is the medium with their mean volume fraction and their pooled spectrum. A plain list of
-    samples stands for it wherever a medium is asked for. The samples may differ in size.
+    samples stands for it wherever a medium is asked for.
+
+    Args:
+        samples: they may differ in size, but not in dimension, phases, species or treatment.
     """
 
     samples: tuple[Sample, ...]
@@ -86,7 +89,14 @@ class Ensemble(Sample):
         ``function`` gets the ensemble without each sample in turn, or without each of 32 groups.
         Single samples would not do: their wider bins hide some of the pooled spectrum's noise.
         A function that works only on single samples gets those, for the error of its mean.
-        For a complex result, the real and imaginary parts are the errors of those parts.
+        The error can be overstated, at times fourfold, if the samples are barely anisotropic.
+
+        Args:
+            function: takes a medium, and returns a number or an array.
+
+        Returns:
+            The errors, in the shape of its result. For a complex result, the real and imaginary
+            parts are the errors of those parts.
 
         >>> from symcontrast.media.samples.packing import Packing
         >>> ensemble = Ensemble([Packing([[0, 0]], radius, 4) for radius in (0.9, 1.0, 1.1)])
@@ -108,7 +118,15 @@ class Ensemble(Sample):
         return (groups - 1) * standard_error(values)
 
     def spectrum(self, q_max: float, *, phases: Any = None) -> tuple[np.ndarray, np.ndarray]:
-        """The mean over samples that have one and the same cell; see `Sample.spectrum`."""
+        """The mean of `Sample.spectrum` over samples that have one and the same cell.
+
+        Args:
+            q_max: the greatest length of a wave vector.
+            phases: two phases (i, j), numbered from 1, for the real part of their cross-spectrum.
+
+        Returns:
+            The wave vectors as rows, and the mean spectral density at each.
+        """
         if any(not np.array_equal(sample._cell, self[0]._cell) for sample in self):
             raise ValueError(
                 "the samples have different boxes, and so different wave vectors; "
@@ -136,7 +154,14 @@ class Ensemble(Sample):
         return self.samples[index]
 
     def voxels(self, shape: Any) -> "Ensemble":
-        """The image of each sample."""
+        """The image of each sample.
+
+        Args:
+            shape: the number of voxels along each axis, or one number for the longest side.
+
+        Returns:
+            An `Ensemble` of the images.
+        """
         return Ensemble([sample.voxels(shape) for sample in self])._treated_like(self)
 
     def periodic_cells(self) -> tuple[Cell, ...]:

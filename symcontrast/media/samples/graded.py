@@ -28,7 +28,9 @@ class GradedImage(Voxels):
 
     Args:
         values: real or complex numbers with 2 or 3 axes. Axis i is coordinate i.
-        spacing, periodic, mask: as for `Voxels`. Outside a mask, ``values`` repeats one inside it.
+        spacing: the side of a voxel, or its length along each axis.
+        periodic: whether the image continues across its faces, with the default of `Voxels`.
+        mask: as for `Voxels`. Outside it, the attribute ``values`` repeats a value from inside.
 
     >>> GradedImage(2 + np.sin(np.arange(8) * np.pi / 4) * np.ones((4, 1)), spacing=0.5)
     <GradedImage: dim=2, 4 x 8, periodic>

@@ -40,8 +40,9 @@ class Lattice(Spheres):
         spacing: the lattice constant, or one factor for each axis. It multiplies ``cell``.
         cell: the primitive vectors, as rows.
         basis: the centres in a cell, in fractions of its vectors; the default is one at 0.
-        radii: one number, or one for each row of ``basis``.
-        species, core: further phases, as in `Packing`; ``phi`` is what all of them fill.
+        radii: one number, or one for each row of ``basis``. Spheres may touch, but not overlap.
+        species: further phases, as in `Packing`; ``phi`` is what all of them fill.
+        core: likewise.
 
     >>> Lattice(cell=[[1, 0], [0.5, 0.75**0.5]], radii=0.5)
     <Lattice: dim=2, phi=0.9069, 1 in a cell>
@@ -84,7 +85,14 @@ class Lattice(Spheres):
             geometry.refuse_overlaps(self.centers, self.radii, self.cell, cure)
 
     def packing(self, repeats: Any = 1) -> Packing:
-        """``repeats`` cells along each axis (one number, or one for each), as a `Packing`."""
+        """Several cells, which must be rectangular, in one periodic box.
+
+        Args:
+            repeats: the number of cells along each axis, or one number for all.
+
+        Returns:
+            A `Packing` with the same phases and treatment.
+        """
         sides = np.diag(self.cell)
         if np.abs(self.cell - np.diag(sides)).max() > 1e-12 * np.abs(sides).max():
             raise ValueError(
@@ -113,7 +121,14 @@ class Lattice(Spheres):
         return packing._treated(self.is_discrete, self.broadening)
 
     def voxels(self, shape: Any) -> Voxels:
-        """A periodic image of one rectangular cell."""
+        """One cell, which must be rectangular, as an image.
+
+        Args:
+            shape: the number of voxels along each axis, or one number for the longest side.
+
+        Returns:
+            A periodic `Voxels`, in which a voxel has the phase at its centre.
+        """
         return self.packing().voxels(shape)
 
     def _window(self) -> np.ndarray:

@@ -21,9 +21,10 @@ class Packing(Spheres):
         overlapping: phase 2 is the union of spheres that may overlap. Otherwise an overlap of more
             than 0.1% of the sum of two radii is an error.
         species: a whole number or a name for each sphere. In rising order, the different ones
-            are the phases 2, 3, ...
+            are the phases 2, 3, ... There may be 100, and the spheres must not overlap.
         core: the radius of a core over that of its sphere, for all or for each. The shell is
             phase 2 and the core phase 3; with n species, the core of phase i is phase i + n.
+            The spheres must not overlap.
 
     >>> Packing([[0, 0], [2, 2]], radii=1, box=4)
     <Packing: dim=2, phi=0.392699, 2 spheres, box 4 x 4>
@@ -66,7 +67,14 @@ class Packing(Spheres):
         return float(geometry.sphere_volumes(self.dim, self.radii).sum() / self.box.prod())
 
     def voxels(self, shape: Any) -> Voxels:
-        """A periodic image, in which a voxel has the phase at its centre."""
+        """The packing as an image, in which a voxel has the phase at its centre.
+
+        Args:
+            shape: the number of voxels along each axis, or one number for the longest side.
+
+        Returns:
+            A periodic `Voxels` with the same phases and treatment.
+        """
         counts = geometry.grid_shape(shape, self.box)
         array = geometry.rasterize(self.centers, self.radii, self.box, counts).view(np.uint8)
         layers = self._layers()

@@ -38,7 +38,14 @@ class Sample(ModeSums):
     """A microstructure that is given point by point, and works wherever a model does.
 
     A finite cell has a discrete spectrum. It is either summed as it is, see `discrete`, or taken
-    as an estimate of the continuous spectrum of a disordered medium, see `smoothed`.
+    as an estimate of the continuous spectrum of a disordered medium, see `smoothed`. Both have the
+    sample's own static tensor. A sample keeps its spectrum, so later calls are faster.
+
+    Attributes:
+        dim, phi: the dimension, and the fraction that all phases but the matrix fill.
+        periodic: whether the sample continues across its faces.
+        broadening: the width that `discrete` gave to the Bragg poles.
+        notes: the choices that were made in reading it from a file.
     """
 
     periodic: bool = True
@@ -64,8 +71,17 @@ class Sample(ModeSums):
     def discrete(self, broadening: float = 0.0) -> Self:
         """This sample as the cell of a crystal: A_2 is the exact sum over its modes G.
 
-        The sum is real at real k, and has a pole wherever |k + G| = k. A ``broadening`` b takes it
-        at k + i b |Re k|, which turns each pole into a passive Lorentzian of half-width b k.
+        The sum is real at real k, and has a pole wherever ``|k + G| = k``; exactly there it is NaN,
+        with a warning. Its error is about 1e-7 for a lattice of separate spheres. A wave number
+        that needs more than 2e7 modes is refused.
+
+        Args:
+            broadening: b, from 0 to 1. The sum is taken at ``k + i b |Re k|``, which turns each
+                pole into a passive Lorentzian of half-width b k, and adds a loss of order b below
+                the first pole.
+
+        Returns:
+            A copy of the sample with this treatment.
         """
         width = number_between(broadening, "broadening", 0, 1)
         if not self.periodic:
@@ -76,7 +92,13 @@ class Sample(ModeSums):
         """This sample as a piece of an infinite, disordered medium: A_2 has no poles.
 
         The spectrum is the radial average of `isotropic`, times the dependence on direction that
-        stands out from the speckle. The static tensor is that of the sample itself.
+        stands out from the speckle. Its numerical error of about 1e-3 is well below the statistical
+        one, but narrow ridges are blurred, which can move A_2 by 5% at k > 0. An image that does
+        not vary along one axis is treated by its cross-section. A warning says if the sample is
+        hardly larger than its features, misses the sum rule, or scatters into narrow lobes.
+
+        Returns:
+            A copy of the sample with this treatment.
         """
         return self._treated(False, 0.0)
 
@@ -136,7 +158,18 @@ class Sample(ModeSums):
     # Statistics
 
     def isotropic(self) -> radial_average.RadialAverage:
-        """The average over directions, as an isotropic medium; its ``notes`` report on it."""
+        """The spectral density averaged over directions, as an isotropic medium.
+
+        The modes are averaged in bins. Below the first bin the curve is flat, unless the bins
+        clearly follow a power of q. Above the last it follows the spheres' form factors, and then
+        the Porod tail that the interface sets. A stealthy gap that holds in all directions stays
+        exactly zero, and Bragg peaks become narrow lines of the same area.
+
+        Returns:
+            A medium that also has the bins (``q``, ``values``, ``stderr``), the ``sum_rule``
+            (ideally 1), the ``specific_surface``, the ``hyperuniformity_exponent`` with its
+            ``hyperuniformity_stderr``, and ``notes`` that say all this in sentences.
+        """
         if self.is_pure:
             raise ValueError(
                 f"phi = {self.phi:g}: a sample of one phase has no spectrum to average"
@@ -146,12 +179,18 @@ class Sample(ModeSums):
         )
 
     def spectrum(self, q_max: float, *, phases: Any = None) -> tuple[np.ndarray, np.ndarray]:
-        r"""The cell's wave vectors up to the length ``q_max``, and the spectral density at each.
+        r"""The cell's wave vectors G, and the spectral density at each.
 
         That is :math:`|\int (I(x) - \phi)\, e^{-i G \cdot x}\, d^d x|^2 / V`, with the form factors
-        of spheres or voxels. The vectors are rows, by length; of G and -G only one is listed.
-        For an image that is not periodic the values are unbiased estimates, and some are negative.
-        ``phases=(i, j)``, numbered from 1, gives the real part of the cross-spectrum of two phases.
+        of spheres or voxels. For an image that is not periodic the values are unbiased estimates
+        from lags up to half its size, and some are negative.
+
+        Args:
+            q_max: the greatest length of a wave vector.
+            phases: two phases (i, j), numbered from 1, for the real part of their cross-spectrum.
+
+        Returns:
+            The vectors as rows, by length, and the densities. Of G and -G only one is listed.
         """
         if phases is not None:
             union = np.arange(len(self._phase_fractions())) > 0
@@ -163,7 +202,16 @@ class Sample(ModeSums):
         return vectors.T[order], density[order] * (not self.is_pure)
 
     def spectral_density(self, q: Any, dps: int | None = None, *, phases: Any = None) -> Any:
-        """The radial average of the spectral density at wave numbers ``q``; see also `spectrum`."""
+        """The spectral density averaged over directions, as `isotropic` has it.
+
+        Args:
+            q: wave numbers.
+            dps: must be None, since samples are summed in double precision.
+            phases: two phases (i, j), numbered from 1, for their cross term.
+
+        Returns:
+            The density, in the shape of ``q``.
+        """
         refuse_dps(dps)
         if phases is not None:
             return self._across(phases, lambda x: x.spectral_density(q), 0 * distances(q, "q"))
@@ -174,9 +222,16 @@ class Sample(ModeSums):
     def autocovariance(
         self, r: Any, dps: int | None = None, *, direction: Any = None, phases: Any = None
     ) -> Any:
-        """S_2 - phi**2 at distances ``r`` along ``direction``, or averaged over all directions.
+        r"""The autocovariance :math:`S_2(r) - \phi^2`.
 
-        ``phases=(i, j)``, numbered from 1, gives the part of their cross-covariance that is even.
+        Args:
+            r: distances.
+            dps: must be None, since samples are summed in double precision.
+            direction: a vector along which they lie. By default all directions are averaged.
+            phases: two phases (i, j), numbered from 1, for the even part of their cross-covariance.
+
+        Returns:
+            The values, in the shape of ``r``.
         """
         refuse_dps(dps)
         points = distances(r, "r")
@@ -193,7 +248,14 @@ class Sample(ModeSums):
         return 0.0 if self.is_pure else self._interface()
 
     def voxels(self, shape: Any) -> "Sample":
-        """The sample as an image of this shape; one number counts along the longest side."""
+        """The sample as an image, in which a voxel has the phase at its centre.
+
+        Args:
+            shape: the number of voxels along each axis, or one number for the longest side.
+
+        Returns:
+            An image with the same phases and treatment.
+        """
         raise NotImplementedError
 
     def plot(

@@ -106,7 +106,14 @@ class Spheres(Sample):
     _steps: sphere_tail.Steps | None = None  # if it is a field of weights
 
     def structure_factor(self, q_max: float) -> tuple[np.ndarray, np.ndarray]:
-        r"""Wave vectors as in `spectrum`, and :math:`S(G) = |\sum_j e^{-i G \cdot x_j}|^2 / N`."""
+        r"""The structure factor of the centres, :math:`S(G) = |\sum_j e^{-i G \cdot x_j}|^2 / N`.
+
+        Args:
+            q_max: the greatest length of a wave vector.
+
+        Returns:
+            The wave vectors of `spectrum`, and S at each.
+        """
         indices, vectors, q = self._all_indices(self._checked_limit(q_max))
         (sums,) = point_sums(self._reduced_centers, np.ones((1, len(self.radii))), indices, 1e-14)
         order = np.argsort(q, kind="stable")

@@ -1,4 +1,4 @@
-"""Samples as archives. docs/file-formats.md specifies the format."""
+"""Samples as archives. `symcontrast.io.save` specifies the format."""
 
 from typing import Any
 

@@ -30,16 +30,22 @@ def _joins(changes: np.ndarray) -> bool:
 class Voxels(Sample):
     """A segmented image, in which each voxel is a uniform cube (a square in 2D).
 
+    The staircase of the cubes sets the Porod tail, and weakens static anisotropy by about 5% at
+    three voxels a radius. In an image that is not periodic, or has a mask, only pairs of voxels
+    inside it count, so its outline does not scatter. An image has at most ``2**30`` voxels.
+
     Args:
         array: booleans, 0 and 1, or 0 and 255; all but 0 is phase 2. Axis i is coordinate i.
         spacing: the side of a voxel, or its length along each axis.
         periodic: whether the image continues across its faces. By default it does if opposite
             faces match as well as neighbouring slices do, or if it is a laminate.
         labels: the values in ``array`` of the phases 1, 2, 3, ...; an entry may list several.
-            The attribute ``array`` is then true outside phase 1, and `phases` tells them apart.
+            There may be 255 phases, and every voxel needs one. The attribute ``array`` is then
+            true outside phase 1, and `phase_map` tells the phases apart.
         mask: true where the material is; one slice stands for all. "cylinder" and "auto" find it
-            within blank padding, as the least cylinder and as a convex outline. The image is
-            cropped to the mask, and only voxels inside it count.
+            within blank padding, as the least cylinder along an axis and as a convex outline.
+            In a sparse image that outline hugs the outermost grains, and overstates their share.
+            The image is cropped to the mask's box.
 
     >>> Voxels(np.arange(8)[:, None] < np.full((8, 4), 2))
     <Voxels: dim=2, phi=0.25, 8 x 4, periodic>
@@ -121,7 +127,14 @@ class Voxels(Sample):
         return (self._labels + np.uint8(1)) * (True if self.mask is None else self.mask)
 
     def voxels(self, shape: Any) -> "Voxels":
-        """The image on another grid, in which a voxel has the phase at its centre."""
+        """The image on another grid, in which a voxel has the phase at its centre.
+
+        Args:
+            shape: the number of voxels along each axis, or one number for the longest side.
+
+        Returns:
+            An image of the same box, with the same phases and treatment.
+        """
         counts = geometry.grid_shape(shape, self.box)
         picks = (
             (2 * np.arange(new) + 1) * old // (2 * new)

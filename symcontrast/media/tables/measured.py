@@ -205,12 +205,29 @@ def from_table(
     ``"S2"``                r      :math:`S_2(r)` of either phase
     ======================  =====  ==============================================================
 
-    ``phi`` is the fraction of phase 2; only an S2 table can supply it. The medium's spectral
-    density is never negative, and is continued to q = 0 and by a Porod tail to infinity. Its
-    ``notes`` report each choice, and the doubtful ones also come as warnings.
+    A table against q is continued to large q by a Porod tail, which also replaces rows that are
+    lost in noise. Toward q = 0 it follows a power law if its first rows clearly rise as one, and
+    otherwise a plateau. It is exactly zero between two zero rows, and below a first row that is
+    zero. Negative values become zero, but in a spectral density one that the noise does not explain
+    is an error. An intensity loses its flat background and the rows behind a beam stop, and is
+    scaled to the sum rule χ(0) = φ(1 − φ). A spectral density keeps its scale.
 
-    ``slit_length`` is L, for all rows or for each, if the intensity is the mean of
-    :math:`I(\sqrt{q^2 + u^2})` over 0 < u < L. That smearing is then undone.
+    A table against r is faded out where it has sunk into its noise; a clean one that ends early is
+    continued exponentially, unless it still oscillates. It is transformed up to the q that its
+    spacing and noise support, and a Porod tail completes the sum rule.
+
+    Args:
+        x: at least eight different wave numbers or distances. Repeated ones are averaged.
+        y: the values.
+        kind: what they are, as above.
+        dim: 2 or 3.
+        phi: the fraction of phase 2. Only an S2 table can supply it.
+        slit_length: L, for all rows or for each, if the intensity is the mean of
+            :math:`I(\sqrt{q^2 + u^2})` over 0 < u < L. That smearing is then undone.
+
+    Returns:
+        A medium in double precision, whose spectral density is never negative. Its ``notes``
+        report each choice, and the doubtful ones also come as warnings.
 
     >>> r = np.linspace(0, 20, 201)
     >>> medium = from_table(r, 0.04 + 0.16 * np.exp(-r), kind="S2", dim=3)
