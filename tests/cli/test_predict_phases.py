@@ -58,9 +58,10 @@ def run(capsys, tmp_path, monkeypatch, few_modes):
             THREE | {"polarization": "TM"},
         ),
         (
-            "labels.tif --labels 0,200,100 --periodic --eps 1,4,9+1i --method unscaled",
+            "labels.tif --labels 0,200,100 --periodic --eps 1,4,9+1i --projection transverse "
+            "--method unscaled",
             media.Voxels(LABELS, periodic=True, labels=[0, 2, 1]),
-            THREE | {"method": "unscaled"},
+            THREE | {"projection": "transverse", "method": "unscaled"},
         ),
         (
             "graded.npy --kind permittivity --periodic --projection transverse --method unscaled "

@@ -157,7 +157,7 @@ def test_a_masked_image_is_saved_as_version_2(make, tmp_path):
     with np.load(tmp_path / "a.npz") as archive:
         assert b'"version": 2' in archive["symcontrast.json"]
     back = load(tmp_path / "a.npz")
-    for name in ("mask", "phases", "spacing", "fractions"):
+    for name in ("mask", "phase_map", "spacing", "fractions"):
         assert np.array_equal(getattr(back, name), getattr(image, name))
     assert not image.phase_map[~image.mask].any() and image.voxels(24).mask is not None
 
