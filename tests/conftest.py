@@ -1,4 +1,3 @@
-import gc
 import os
 from pathlib import Path
 
@@ -17,8 +16,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
-
-gc.set_threshold(50_000)  # SymPy keeps so many objects that frequent collections are slow
 
 TESTS = Path(__file__).parent
 THIRD_PARTY_DATA = TESTS.parents[1] / "shared" / "data"
