@@ -15,6 +15,7 @@ from symcontrast.codegen.range_code import WatchedStatements
 from symcontrast.codegen.split import Split, narrowed
 
 _WIDEST_RATIO = 256  # of the variables in a family of series
+_MOST_SHARED = 48  # terms, so that the powers of that ratio stay in range
 
 
 def _where(near: Any, first: Any, second: Any) -> Any:
@@ -52,8 +53,11 @@ def _variable(series: Node) -> tuple[Any, Fraction]:
 
 def _is_rational(series: Node) -> bool:
     """Whether its radius is a constant, and its coefficients are fractions of moderate size."""
-    return not series.args[1].inputs and all(
-        c.op == "number" and (c.data == 0 or 1e-100 < abs(c.data) < 1e100) for c in series.args[4:]
+    _, radius, _, _, *coefficients = series.args
+    return (
+        not radius.inputs
+        and len(coefficients) <= _MOST_SHARED
+        and all(c.op == "number" and 1e-100 < abs(c.data or 1) < 1e100 for c in coefficients)
     )
 
 

@@ -1,4 +1,9 @@
-"""Evaluate a graph in double precision, and redo in Arb the elements that lost their digits."""
+"""Evaluate a graph in double precision, and redo in Arb the elements that lost their digits.
+
+A few points go through `point_code`, and arrays through `checked_code`. If that leaves the range
+of doubles, `range_code` tells which elements are spoilt. Those, and the doubtful ones that more
+digits can cure, go to `Precise`.
+"""
 
 import cmath
 from collections.abc import Iterator, Sequence
@@ -71,8 +76,8 @@ def _mended(value: Any, error: Any, wide: Any) -> tuple[Any, Any]:
     same |= np.isnan(new) & np.isnan(value)
     if isinstance(wide, Wide):
         extreme = wide.is_ordinary() & ((abs(new) < _TAIL) | np.isinf(new))
-        value, same = np.where(extreme, new, value), same | extreme
         doubt = np.where(extreme, error > MAX_ERROR, doubt)
+        value, same = np.where(extreme, new, value), same | (extreme & ~doubt)
     return value, np.where(same, doubt, _SPOILT).astype(np.uint8)
 
 
@@ -175,7 +180,8 @@ class Double:
         events.clear()
         values, errors = program(*args)
         if events:
-            values, errors = self._compiled("relative", *kinds)(*args)
+            if any(type(error) is not float for error in errors):
+                values, errors = self._compiled("relative", *kinds)(*args)
             program = self._compiled("wide", *kinds)
             events.clear()
             wide = program(events, *args)

@@ -10,14 +10,13 @@ from typing import Any, Literal
 
 from symcontrast.codegen.array_code import ArrayStatements
 from symcontrast.codegen.array_functions import is_complex
-from symcontrast.codegen.graph import ALWAYS_REAL, Node, Rational, walk
+from symcontrast.codegen.graph import ALWAYS_REAL, KEEP_REAL, Node, Rational, walk
 
 MAX_ERROR = 2000.0  # a result with a larger relative error is doubtful
 Error = float | str  # known in advance, or the name of a variable; relative unless `Absolute`
 Mode = Literal["fast", "relative", "nudged"]
 
 _ELEMENTARY = {"exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "log", "pow", "atan", "atanh"}
-_KEEP_REAL = {"argument", "number", "rounded", "pi", "add", "same", "exp", "sin", "cos", "jn", "yn"}
 # Functions with zeros away from 0, and how their amplitude times the argument grows with it.
 _AMPLITUDES = {"sin": 1, "cos": 1, "tan": 1, "besselj": 0.5, "bessely": 0.5, "jn": 0, "yn": 0}
 
@@ -53,7 +52,9 @@ class ErrorStatements(ArrayStatements):
     def _compute(self, node: Node) -> str:
         name = super()._compute(node)
         whole = node.op == "mul" and all(p.denominator == 1 for p in node.data[1])
-        keeps = (whole or node.op in _KEEP_REAL) and not node.inputs & self._complexes
+        keeps = (
+            whole or node.op == "argument" or node.op in KEEP_REAL
+        ) and not node.inputs & self._complexes
         self._real[node] = node.op in ALWAYS_REAL or (keeps and all(map(self._is_real, node.args)))
         if node in self.tracked and node.op not in ("select", "series"):
             self.errors[node] = self._rule(node, name)
@@ -83,6 +84,8 @@ class ErrorStatements(ArrayStatements):
     def _size_of_product(self, coefficient: Rational, factors: list[tuple[Node, Rational]]) -> str:
         if not factors:
             return self.literal(max(coefficient, -coefficient))
+        if abs(coefficient) == 1 and [p for _, p in factors] == [1]:
+            return self._size(factors[0][0])
         name = self.product(coefficient, factors)
         return name if self._sign(coefficient, factors) > 0 else self.let(f"abs({name})")
 

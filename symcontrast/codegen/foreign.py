@@ -135,7 +135,8 @@ class Repeated:
         start = np.where(whole, np.where(count < 0, last.real + 1, first.real), 0)
         is_sum = self.name == "Sum"
         total: Any = np.full(shape, 0.0 if is_sum else 1.0)
-        mass, most, rows = np.zeros(shape), int(abs(count).max()), _BLOCK // total.size + 1
+        mass, most = np.zeros(shape), int(np.max(abs(count), initial=0))
+        rows = _BLOCK // max(total.size, 1) + 1
         for done in range(0, most, rows):
             steps = np.arange(done, min(done + rows, most)).reshape(-1, *[1] * len(shape))
             inside = steps < abs(count)

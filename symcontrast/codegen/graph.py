@@ -26,6 +26,8 @@ from typing import Any
 
 Rational = int | Fraction
 ALWAYS_REAL = {"abs", "re", "im", "arg", "step", "least", "growth"}
+KEEP_REAL = {"add", "same", "exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "asinh"}
+KEEP_REAL |= {"erf", "erfc", "erfi", "gamma", "jn", "yn"}
 HANKEL = {"hankel1", "hankel2", "hn1", "hn2"}
 SPHERICAL = {"jn": "besselj", "yn": "bessely", "hn1": "hankel1", "hn2": "hankel2"}
 BESSEL = {"besseli", "besselk", *SPHERICAL, *SPHERICAL.values()}

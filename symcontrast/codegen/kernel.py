@@ -1,7 +1,7 @@
 """The callable that `generate` returns."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache, partial
 from math import prod
 from numbers import Number
@@ -16,24 +16,20 @@ from sympy.tensor.array.expressions import ArrayElement, ArraySymbol
 
 from symcontrast._base.arguments import check_dps
 from symcontrast._base.caching import cached_property
-from symcontrast._base.labels import by_name, is_labelled, plain
+from symcontrast._base.labels import by_name, is_labelled
 from symcontrast._base.warnings import warn
 from symcontrast.algebra.abbreviation import spelled_out
 from symcontrast.codegen.double import Double
 from symcontrast.codegen.graph import Node, walk
+from symcontrast.codegen.inputs import OutOfRange, as_array, unpacked, usual_doubles
 from symcontrast.codegen.lowering import Lowering, NotAnArgument, is_array, is_logical, shape_of
-from symcontrast.codegen.precise import Precise, constant_parts, to_double
+from symcontrast.codegen.precise import Precise
 from symcontrast.codegen.singularities import regularise, regularise_at_zero
-from symcontrast.numerics.balls import bits_for, to_ball, to_mpmath, working_precision
+from symcontrast.numerics.balls import bits_for, to_mpmath
 
 _SYMBOLS = (sp.Symbol, sp.Idx, sp.Function, sp.Derivative, sp.MatrixSymbol, MatrixElement)
 _SYMBOLS += (sp.Indexed, sp.IndexedBase, ArraySymbol, ArrayElement)  # type: ignore[assignment]
-_SCALARS = {float, np.float64, complex, np.complex128}
 _LISTS = (tuple, list, sp.Tuple)
-
-
-class _OutOfRange(Exception):
-    """An argument is a number that no double can hold."""
 
 
 def _mapped(function: Callable[[Any], Any], nested: Any) -> Any:
@@ -49,21 +45,6 @@ def _leaves(nested: Any) -> list[Any]:
     found: list[Any] = []
     _mapped(found.append, nested)
     return found
-
-
-def _unpacked(symbols: tuple[Any, ...], values: Any) -> Iterator[Any]:
-    """One value for each symbol. A list of symbols takes a sequence, or an array's first axis."""
-    for symbol, value in zip(symbols, values, strict=True):
-        if not isinstance(symbol, tuple):
-            yield value
-        elif (
-            hasattr(value, "__len__")
-            and getattr(value, "ndim", None) != 0
-            and len(value) == len(symbol)
-        ):
-            yield from _unpacked(symbol, value)
-        else:
-            raise ValueError(f"the argument {symbol} takes {len(symbol)} values, not {value!r}")
 
 
 def _checked_expression(expression: Any) -> Any:
@@ -103,60 +84,18 @@ def _checked_arguments(arguments: Any, label: str = "arguments") -> tuple[Any, .
     return tuple(listed)
 
 
-def _usual(args: Sequence[Any]) -> tuple[list[Any], tuple[int, ...]] | None:
-    """Doubles that need no checks, and their common shape; None for any other arguments."""
-    inputs: list[Any] = []
-    shape: tuple[int, ...] = ()
-    for x in args:
-        kind = type(x)
-        if kind is np.ndarray and x.dtype.char in "dD":
-            if not x.ndim:
-                x = x.item()
-            elif not shape:
-                shape = x.shape
-            elif x.shape != shape:
-                try:
-                    shape = np.broadcast(*inputs, x).shape
-                except ValueError:
-                    return None
-        elif kind is int and abs(x) < 2**53:
-            x = float(x)
-        elif kind not in _SCALARS:
-            return None
-        inputs.append(x)
-    return inputs, shape
-
-
-def _as_array(value: Any, symbol: Any, exact: bool) -> Any:
-    """Float64 or complex128, or with ``exact`` the numbers as they were given."""
-    if type(value) is np.ndarray and value.dtype.char in "dD":
-        return value
-    value = plain(value, symbol)
-    try:
-        if np.ma.is_masked(value):
-            raise TypeError("it has masked elements")
-        keep = exact and not isinstance(value, np.ndarray | np.generic)
-        array = np.asarray(value, object if keep else None)
-        if array.dtype.kind == "O":
-            with working_precision(80):
-                balls = [to_ball(x) for x in array.flat]
-            if not exact:
-                array = np.array([to_double(z) for z in balls]).reshape(array.shape)
-                if any(abs(constant_parts(z)[1]) > 1020 for z in balls):
-                    raise _OutOfRange
-        elif array.dtype.kind not in "biufc":
-            raise TypeError(f"{value!r} is not a number")
-    except (TypeError, ValueError) as error:
-        raise TypeError(f"{symbol} must be a number or an array of numbers: {error}") from None
-    return (
-        array if exact else array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    )
-
-
 class Kernel:
     """A numeric function generated from SymPy by `generate`.
 
-    Attributes: ``expression`` and ``arguments``, as they were given.
+    Call it with one value for each argument, by position or by the symbol's name.
+
+    Args:
+        expression: What to compute; see `generate`.
+        arguments: The symbols that it is a function of.
+
+    Attributes:
+        expression: As it was given, with lists as tuples.
+        arguments: As they were given, as a tuple.
     """
 
     def __init__(self, expression: Any, arguments: Sequence[Any]) -> None:
@@ -199,16 +138,26 @@ class Kernel:
         return Double(self._graph, outputs, self._size, Precise(outputs, self._size))
 
     def __call__(self, /, *args: Any, dps: int | None = None, **named: Any) -> Any:
-        """Evaluate in double precision, or to ``dps`` digits as mpmath numbers."""
+        """Evaluate the expression.
+
+        Args:
+            *args: Numbers or arrays, which broadcast. A matrix has its axes last.
+            dps: Correct digits, as mpmath numbers; by default double precision.
+            **named: The remaining arguments, by the names of their symbols.
+
+        Returns:
+            A scalar or an array of the broadcast shape, followed by the axes of a matrix; for
+            several expressions, tuples or a dict of these.
+        """
         is_plain = self._needs_no_checks and dps is None and not named and len(args) == self._size
-        if is_plain and (usual := _usual(args)):
+        if is_plain and (usual := usual_doubles(args)):
             entries = self._double(*usual)
             return entries[0] if self._gives_one else self._arranged(entries, usual[1])
         args = self._positional(args, named)
         if self._takes_scalars and any(map(is_labelled, args)):
             return by_name(partial(self, dps=dps), args)
         if self._nested:
-            args = tuple(_unpacked(self.arguments, args))
+            args = tuple(unpacked(self.arguments, args))
         if dps is not None:
             dps = check_dps(dps)
             inputs, shape = self._inputs(args, exact=True)
@@ -217,7 +166,7 @@ class Kernel:
             try:
                 inputs, shape = self._inputs(args, exact=False)
                 return self._arranged(self._double(inputs, shape), shape)
-            except _OutOfRange:
+            except OutOfRange:
                 inputs, shape = self._inputs(args, exact=True)
                 entries = [x.astype(complex) for x in self._to_digits(inputs, shape, 17)]
                 entries = [x if x.imag.any() else x.real for x in entries]
@@ -251,10 +200,10 @@ class Kernel:
         inputs = []
         for value, symbol, matrix in zip(args, self._symbols, self._argument_shapes, strict=True):
             if self._limits and symbol in self._limits:
-                limit = _as_array(value, symbol, exact=False)
+                limit = as_array(value, symbol, exact=False)
                 if not np.all(np.isfinite(limit) & (limit == np.rint(limit.real))):
                     raise ValueError(f"{symbol} ends a sum or product and must be whole: {value}")
-            array = _as_array(value, symbol, exact)
+            array = as_array(value, symbol, exact)
             if matrix and array.shape[-len(matrix) :] != matrix:
                 sizes = ", ".join(map(str, matrix))
                 raise ValueError(f"{symbol} must have shape (..., {sizes}), not {array.shape}")
@@ -387,6 +336,15 @@ def generate(expression: Any, arguments: Sequence[Any]) -> Kernel:
     accurate at and near removable singularities. With ``dps`` it returns mpmath numbers with that
     many correct digits; a float then means the decimal that it prints as. A function that cannot
     be evaluated, or a symbol that is not among ``arguments``, raises ValueError here.
+
+    Args:
+        expression: A SymPy expression, condition, matrix or array; or tuples, lists and dicts of
+            them, whose common subexpressions are computed once.
+        arguments: Symbols, indexed symbols, applied functions or matrix symbols, in the order of
+            the call. A nested list takes one sequence.
+
+    Returns:
+        The function, as a `Kernel`.
 
     >>> import sympy as sp
     >>> x = sp.Symbol("x")

@@ -17,6 +17,7 @@ import numpy as np
 from symcontrast.codegen.array_functions import TINY
 from symcontrast.codegen.error_code import MAX_ERROR, Absolute, ErrorStatements
 from symcontrast.codegen.graph import Node, walk
+from symcontrast.codegen.inputs import OutOfRange
 from symcontrast.codegen.precise import constant_value
 from symcontrast.codegen.range_code import wide_constant
 from symcontrast.codegen.statements import Statements
@@ -58,10 +59,6 @@ def _power(base: Any, exponent: Any) -> Any:
     return (base + 0j) ** exponent
 
 
-class _OutOfRange(Exception):
-    """A constant is a number that no double can hold."""
-
-
 def _branches(outputs: Sequence[Node], arrays: int) -> dict[Branch | None, list[Node]]:
     """The nodes that each branch alone needs. Those under None are the same at every point."""
     homes: dict[Node, Branch] = dict.fromkeys(outputs, ())
@@ -99,7 +96,7 @@ class _PointStatements(ErrorStatements):
         name = super().constant(node)
         value = self.namespace[name] = constant_value(node)
         if not TINY < abs(value) < math.inf and wide_constant(node):
-            raise _OutOfRange
+            raise OutOfRange
         return name
 
     def call(self, name: str, args: Sequence[str], node: Node | None = None) -> str:
@@ -207,5 +204,5 @@ def compile_points(
         with code.block("for", f"{lists}in zip({lists})"):
             code.write(f"results += {point()}")
         return code.compiled("results")
-    except _OutOfRange:
+    except OutOfRange:
         return None

@@ -16,8 +16,7 @@ from symcontrast.numerics.balls import to_ball, working_precision
 
 MAX_BITS = 1 << 20
 _GUARD = 32
-_COSTLY = {"Integral", "meijerg", "hyper", "betainc", "factorial2", "lerchphi"}
-_COSTLY |= {"foreign"}
+_COSTLY = {"Integral", "meijerg", "hyper", "betainc", "factorial2", "lerchphi", "foreign"}
 _SLOW = {"bessely", "besselk", "hankel1", "hankel2", "zeta", "polylog", "polygamma", "expint"}
 Point = Callable[[], Sequence[Ball]]  # gives the arguments at the working precision
 

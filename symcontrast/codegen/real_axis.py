@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from functools import cache
 
-from symcontrast.codegen.graph import ALWAYS_REAL, Graph, Node, fold
+from symcontrast.codegen.graph import ALWAYS_REAL, KEEP_REAL, Graph, Node, fold
 from symcontrast.codegen.precise import constant_value
 
 PARTS = {"re", "im", "conjugate"}
-_KEEP_REAL = {"add", "same", "exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "asinh"}
-_KEEP_REAL |= {"erf", "erfc", "erfi", "gamma", "jn", "yn"}
 
 
 class RealAxis:
@@ -31,7 +29,7 @@ class RealAxis:
                 for base, p in node.factors()
             )
         return node.op in ALWAYS_REAL or (
-            node.op in _KEEP_REAL and all(map(self.is_real, node.args))
+            node.op in KEEP_REAL and all(map(self.is_real, node.args))
         )
 
     def part(self, name: str, z: Node) -> Node:

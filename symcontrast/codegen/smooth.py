@@ -82,7 +82,8 @@ class SmoothIntegral:
             allowed, sound = tolerance * whole, rounding <= _MOST_ROUNDING * whole
             done = sound & (misfit <= allowed + 16 * rounding)
             np.add.at(value, row[done], sums[done])
-            error += np.bincount(row[done], (np.minimum(misfit, allowed) + rounding)[done], count)
+            errors = np.minimum(misfit, allowed) + rounding / 16
+            error += np.bincount(row[done], errors[done], count)
             mass += np.bincount(row[done], sizes[done], count)
             unsettled[row[~sound]] = True
             rest = ~(done | unsettled[row])

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -102,38 +102,64 @@ def narrowed(
 
     ``splits`` are the variables that hold one, and ``arrays`` gives each array input a bit.
     """
-    bits: dict[str, int] = defaultdict(int, arrays)
-    steps = []  # a name or "", the text, and the variables in it
-    for line in lines:
-        name, _, text = line.partition(" = ") if " = " in line else ("", "", line)
-        steps.append((name, text, _VARIABLE.findall(text)))
-        for variable in steps[-1][2]:
+    steps, bits = _parsed(lines, returned), defaultdict(int, arrays)
+    for name, _, used in steps:
+        for variable in used:
             bits[name] |= bits[variable]
     for split in splits:
-        inside: dict[str, tuple[str, list[str]]] = {}
+        inside: dict[str, _Step] = {}
         outside = {"", *splits, *_VARIABLE.findall(returned)}
         for name, text, used in reversed(steps):
             if text.startswith(f"{split}.far("):
-                inside[name] = used[1], used[1:]
+                inside[name] = _Step(name, used[1], used[1:])
             elif name not in outside and bits[name] == bits[split] and set(splits).isdisjoint(used):
-                inside[name] = text, used
+                inside[name] = _Step(name, text, used)
             else:
                 outside.update(used)
-        result: list[Any] = []
-        target: list[Any] = []  # what comes before the split waits for it
-        taken: dict[str, str] = {}
-        for step in steps:
-            if step[0] not in inside:
-                result.append(step)
-                if step[0] == split:
-                    result, target = (result + target,) * 2
-                continue
-            text, used = inside[step[0]]
-            for variable in used:
-                if bits[variable] and variable not in inside and variable not in taken:
-                    taken[variable] = temporary()
-                    target.append((taken[variable], f"{split}.far({variable})", [split, variable]))
-            text = _VARIABLE.sub(lambda match: taken.get(match[0], match[0]), text)  # noqa: B023
-            target.append((step[0], text, [taken.get(variable, variable) for variable in used]))
-        steps = result
+        operands = {x for step in inside.values() for x in step.used if bits[x]} - set(inside)
+        steps = _moved(steps, split, inside, {x: temporary() for x in sorted(operands)})
     return [f"{name} = {text}" if name else text for name, text, _ in steps]
+
+
+class _Step(NamedTuple):
+    """An assignment, or a call if ``name`` is empty, and the variables that it reads."""
+
+    name: str
+    text: str
+    used: list[str]
+
+
+def _parsed(lines: Sequence[str], returned: str) -> list[_Step]:
+    """The steps, without those whose result is never read."""
+    steps, needed = [], {"", *_VARIABLE.findall(returned)}
+    for line in reversed(lines):
+        name, _, text = line.rpartition(" = ")
+        if name in needed:
+            steps.append(_Step(name, text, _VARIABLE.findall(text)))
+            needed.update(steps[-1].used)
+    return steps[::-1]
+
+
+def _moved(
+    steps: list[_Step], split: str, inside: Mapping[str, _Step], picked: Mapping[str, str]
+) -> list[_Step]:
+    """With the steps ``inside`` after the split, reading their operands under ``picked`` names."""
+    result: list[_Step] = []
+    waiting: list[_Step] = []
+    pending, target = dict(picked), waiting
+    for step in steps:
+        if step.name not in inside:
+            result.append(step)
+            if step.name == split:
+                result += waiting
+                target = result
+            continue
+        name, text, used = inside[step.name]
+        for variable in used:
+            if variable in pending:
+                target.append(
+                    _Step(pending.pop(variable), f"{split}.far({variable})", [split, variable])
+                )
+        text = _VARIABLE.sub(lambda match: picked.get(match[0], match[0]), text)
+        target.append(_Step(name, text, _VARIABLE.findall(text)))
+    return result

@@ -82,6 +82,38 @@ def test_peaks_of_random_place_and_width(shape, primitive):
     np.testing.assert_allclose(f(place, width), expected, rtol=1e-11)
 
 
+@pytest.mark.parametrize(
+    ("integrand", "primitive"),
+    [
+        ((sin(x * t) - x * t * cos(x * t)) / t**2, -sin(x * t) / t),
+        ((exp(x * t) * (1 - x * t) - 1) / (exp(x * t) - 1) ** 2, t / (exp(x * t) - 1)),
+        (9 + cos(x * t) / (1.3 + sin(x * t)) ** 2, 9 * t - 1 / (x * (1.3 + sin(x * t)))),
+        (abs(t) * exp(I * x * t**2), sp.sign(t) * (exp(I * x * t**2) - 1) / (2 * I * x)),
+    ],
+    ids=lambda _: "",
+)
+def test_smooth_integrands_need_no_search(integrand, primitive, monkeypatch):
+    monkeypatch.setattr("symcontrast.codegen.quadrature.DefiniteIntegral._searched", None)
+    rng = np.random.default_rng(0)
+    rate, lower, upper = 10 ** rng.uniform(-3, 1, 150), -rng.uniform(0.5, 1, 150), np.full(150, 0.2)
+    lower[::3], upper[::3] = upper[::3], lower[::3]
+    found = generate(Integral(integrand, (t, m, s)), [x, m, s])(rate, lower, upper)
+    difference = generate(primitive.subs(t, s) - primitive.subs(t, m), [x, m, s])
+    np.testing.assert_allclose(found, difference(rate, lower, upper), rtol=1e-11)
+
+
+def test_peaks_at_the_ends_among_smooth_integrands():
+    width = np.geomspace(1e-30, 10, 32)
+    f = generate(Integral(1 + s * t / (t**3 + s**2 * t), (t, 0, 1)), [s])
+    np.testing.assert_allclose(f(width), 1 + np.arctan(1 / width), rtol=1e-11)
+
+
+def test_an_integrand_that_is_singular_in_its_parameters():
+    f = generate(Integral((sin(x * t) - sin(m * t)) / (x - m), (t, 0, 1)), [x, m])
+    found = f(2 + np.array([0, 1e-14, 1e-13]), 2)
+    np.testing.assert_allclose(found, np.sin(2) / 2 - (1 - np.cos(2)) / 4, rtol=1e-12)
+
+
 def test_a_peak_where_huge_and_tiny_factors_balance():
     schulz = x**x / sp.gamma(x) * t ** (x - 1) * exp(-x * t)
     assert generate(Integral(1 + schulz, (t, 0, 300)), [x])(1e6) == pytest.approx(301, rel=1e-11)

@@ -1,5 +1,7 @@
 """The interface of kernels, their branches, and their digits."""
 
+from unittest import mock
+
 import mpmath
 import numpy as np
 import pytest
@@ -15,6 +17,11 @@ from symcontrast.numerics.balls import working_precision
 
 x, y, t = sp.symbols("x y t")
 HALF, THIRD = Rational(1, 2), Rational(1, 3)
+
+
+def as_arrays():
+    """A context in which a few points take the way of many."""
+    return mock.patch("symcontrast.codegen.double.FEW_POINTS", 0)
 
 
 def exact(value):
@@ -120,6 +127,7 @@ FUNCTIONS += [
     sp.legendre(THIRD, x / 50),
 ]
 POINTS = [0.3, 2.7, 11.3, -0.6, -2.3, 0.4 + 0.2j, -3.1 + 2j, 2 - 5j, -1.5 - 0.1j, 1.7j, -1.7j]
+EXACT_POINTS = [exact(point) for point in POINTS]
 
 
 @pytest.mark.parametrize("expression", FUNCTIONS, ids=str)
@@ -127,11 +135,17 @@ def test_functions_agree_with_sympy_on_both_sides_of_cuts(expression):
     f = generate(expression, [x])
     plain = expression.replace(hn1, lambda n, z: sp.jn(n, z) + I * sp.yn(n, z))
     plain = plain.replace(hn2, lambda n, z: sp.jn(n, z) - I * sp.yn(n, z))
-    plain = sp.expand_func(plain) if plain.has(sp.jn, sp.yn) else plain
-    expected = [complex(plain.subs(x, exact(p)).evalf(30)) for p in POINTS]
+    if plain.has(sp.jn, sp.yn):  # sines and cosines, which have no cuts
+        function = sp.lambdify(x, sp.expand_func(plain), "mpmath")
+        with mpmath.workdps(50):
+            expected = [complex(function(mpmath.mpmathify(p.evalf(50)))) for p in EXACT_POINTS]
+    else:
+        expected = [complex(plain.xreplace({x: p}).evalf(20)) for p in EXACT_POINTS]
     np.testing.assert_allclose([f(p) for p in POINTS], expected, rtol=2e-13)
-    np.testing.assert_allclose(f(POINTS[:5]), expected[:5], rtol=2e-13)
-    np.testing.assert_allclose(f(np.conj(np.conj(POINTS) + 0j)), expected, rtol=2e-13)
+    for points in (POINTS[:5], np.conj(np.conj(POINTS) + 0j)):
+        np.testing.assert_allclose(f(points), expected[: len(points)], rtol=2e-13)
+        with as_arrays():
+            np.testing.assert_allclose(f(points), expected[: len(points)], rtol=2e-13)
     np.testing.assert_allclose(f(POINTS, dps=20).astype(complex), expected, rtol=1e-15)
     assert np.iscomplexobj(f(0.3)) == (expected[0].imag != 0)
 
@@ -145,6 +159,36 @@ def test_piecewise_is_quiet_and_stays_real():
     assert np.isnan(f(1 + 1j))
     steps = generate((sp.Heaviside(x), sp.Max(x, y, 1), sp.Min(x, y)), [x, y])
     assert np.array(steps([-1, 0, 3], 2)).tolist() == [[0, 0.5, 1], [2, 2, 3], [-1, 0, 2]]
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        sp.Piecewise((sqrt(x - y) / x, x > y), (sp.log(y) * sp.Max(x, 0), True)),
+        (1 - cos(x)) / x**2 * (sin(x / 2) - x / 2) / x**3 + (exp(x * y) - 1) / x,
+        (sin(x) - x * cos(x) + y * (1 - cos(x)) * x) / x**3 / (2 + sp.Abs(x) ** y),
+        (sqrt(x**2 + 1) - sp.Abs(x)) ** 2 * (exp(y) - 1 - y),
+        sp.Matrix([[1 + x * y, x], [y, 2]]).inv() * sp.atan(y) / (1 + exp(I * x)),
+    ],
+    ids=lambda _: "",
+)
+def test_any_number_and_order_of_points(expression):
+    rng, f = np.random.default_rng(0), generate(expression, [x, y])
+    points = np.r_[0, np.geomspace(1e-9, 40, 29)] * np.resize([1, 1, -1], 30)
+    second = rng.uniform(0.1, 0.6)
+    expected = f(points + 0.0, second, dps=17).astype(complex)
+    shuffled = rng.permutation(30)
+    for index in (np.arange(30), shuffled, shuffled.reshape(5, 6), shuffled[:9], [7], 20, [3] * 40):
+        for other in (second, np.full(np.shape(index), second)):
+            np.testing.assert_allclose(f(points[index], other), expected[index], rtol=1e-12)
+
+
+def test_a_difference_that_rounds_to_zero_is_not_taken_as_exact():
+    gap = sqrt(x**2 + 1) - x
+    f = generate((gap**2, gap * (sqrt(x**2 + 3) - x), y * gap + 1e-13, sin(gap)), [x, y])
+    for points in (1e12, np.full(30, 1e12)):
+        found = np.transpose(f(points, 2.0))
+        np.testing.assert_allclose(found / [2.5e-25, 7.5e-25, 1.1e-12, 5e-13], 1, rtol=1e-13)
 
 
 def test_ties_are_decided_exactly():
@@ -196,7 +240,7 @@ def test_every_digit_is_right(expression, point):
     before = mpmath.mp.dps, ctx.prec
     value = generate(expression, [x])(point, dps=50)
     assert (mpmath.mp.dps, ctx.prec) == before
-    with mpmath.workdps(700):
+    with mpmath.workdps(220 if expression.has(sp.hankel1) else 700):
         function = sp.lambdify(x, sp.nsimplify(expression.doit(), rational=True), "mpmath")
         expected = function(mpmath.mpf(str(point)))
         assert abs(value.real / expected.real - 1) < 1e-50

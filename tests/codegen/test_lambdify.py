@@ -149,8 +149,9 @@ def test_arguments_of_any_size():
     assert generate(ArrayTensorProduct(B, B), [B])([2, 3]).tolist() == [[4, 6], [6, 9]]
 
 
-def test_a_large_inverse():
-    size = 11
+def test_an_inverse_by_elimination(monkeypatch):
+    size = 5
+    monkeypatch.setattr("symcontrast.codegen.matrices.MAX_MINORS", size - 1)
     matrix = sp.ImmutableMatrix(size, size, lambda a, b: x if a == b else int(abs(a - b) == 1))
     f = generate((sp.Inverse(matrix), sp.Determinant(matrix)), [x])
     for point in (3, 1.25):

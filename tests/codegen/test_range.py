@@ -78,6 +78,13 @@ def test_intermediates_out_of_range(expression, first, second):
     np.testing.assert_allclose([f(first, second), among_others], expected, rtol=1e-12, atol=2e-323)
 
 
+def test_cancellation_is_seen_through_an_underflow():
+    expression = (sqrt(x**2 + 1) - x) * exp(-y) * z
+    found = generate(expression, [x, y, z])(np.full(30, 1e7), 800.0, 1e100)
+    expected = np.exp(-400) * 1e100 * np.exp(-400) / (np.hypot(1e7, 1) + 1e7)
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
 def test_arguments_out_of_range():
     f = generate(log(x), [x])
     assert f(10**400) == pytest.approx(400 * np.log(10), 1e-15)

@@ -1,5 +1,7 @@
 """Removable singularities, against mpmath with hundreds of digits."""
 
+from functools import cache
+
 import mpmath
 import numpy as np
 import pytest
@@ -15,6 +17,11 @@ from symcontrast.codegen.precise import Precise
 x, y = sp.symbols("x y")
 q, a, phi = sp.symbols("q a phi", positive=True)
 OFFSETS = np.concatenate([[0, 1e-30], np.geomspace(1e-12, 0.1, 23), np.linspace(0.11, 4.2, 60)])
+
+
+@cache
+def kernel_of(expression, *symbols):
+    return generate(expression, symbols)
 
 
 def percus_yevick(q, phi, a):
@@ -47,12 +54,9 @@ def mie(n, m, magnetic):
 
 def reference(expression, symbols, points):
     """Each point is a tuple of floats; the first is moved off the singularity by 1e-80."""
-    spherical = {
-        name: lambda n, z, f=f: mpmath.sqrt(mpmath.pi / 2) / mpmath.sqrt(z) * f(n + 0.5, z)
-        for name, f in (("jn", mpmath.besselj), ("yn", mpmath.bessely))
-    }
     exact = expression.xreplace({c: sp.Rational(str(c)) for c in expression.atoms(sp.Float)})
-    function = sp.lambdify(symbols, exact, [spherical, "mpmath"])
+    exact = exact.xreplace({call: sp.expand_func(call) for call in exact.atoms(jn, yn)})
+    function = sp.lambdify(symbols, exact, "mpmath", cse=True)
     values = []
     for first, *rest in points:
         digits = 60 if expression.has(hankel1) else 700 if abs(first) < 1e-20 else 250
@@ -106,13 +110,13 @@ def test_series_hold_from_the_point_upward(name, no_arb):
     if name == "two centres":
         points = points[points < 1.9]
     expected = reference(expression, [x], [(p,) for p in points])
-    np.testing.assert_allclose(generate(expression, [x])(points), expected, rtol=1e-12)
+    np.testing.assert_allclose(kernel_of(expression, x)(points), expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_digits_at_the_point(name):
     expression, centre = CASES[name]
-    f = generate(expression, [x])
+    f = kernel_of(expression, x)
     beside = f(sp.Rational(centre) + sp.Rational(1, 10**60), dps=40)
     assert abs(f(centre, dps=40) - beside) < 1e-39 * abs(beside)
 
@@ -123,7 +127,7 @@ def test_percus_yevick_in_any_unit(fraction, radius, no_arb):
     expression = percus_yevick(q, phi, a) * form_factor(q * a)
     points = OFFSETS / radius
     expected = reference(expression, [q, phi, a], [(p, fraction, radius) for p in points])
-    values = generate(expression, [q, phi, a])(points, fraction, radius)
+    values = kernel_of(expression, q, phi, a)(points, fraction, radius)
     np.testing.assert_allclose(values, expected, rtol=1e-12)
 
 
@@ -169,6 +173,23 @@ def test_hankel_pole_subtracted(no_arb):
     values, expected = generate(expression, [x])(points), reference(expression, [x], zip(points))
     np.testing.assert_allclose(values.real, expected.real, rtol=1e-12)
     np.testing.assert_allclose(values.imag, expected.imag, rtol=1e-12)
+
+
+def test_a_quotient_with_parameters_and_its_derivative(no_arb):
+    expression = ((cos(x) / (exp(I * x) + y * sin(x) / x) - 1 / (1 + y)) / x).diff(x)
+    points = OFFSETS[::3]
+    expected = reference(expression, [x, y], [(p, 0.4) for p in points])
+    np.testing.assert_allclose(generate(expression, [x, y])(points, 0.4), expected, rtol=1e-12)
+
+
+def test_a_removable_singularity_of_a_matrix_function():
+    A, one = sp.MatrixSymbol("A", 3, 3), sp.Identity(3)
+    matrix = np.random.default_rng(0).normal(size=(3, 3))
+    f = generate(sp.Inverse(one - sp.Inverse(one / x - A) / x**2) / x, [x, A])
+    for point in (0, 1e-9, 0.3):
+        inner = np.eye(3) - point * matrix
+        expected = np.linalg.solve(point * inner - np.eye(3), inner)
+        np.testing.assert_allclose(f(point, matrix), expected, rtol=1e-11, atol=1e-15)
 
 
 def test_moving_centre_and_radial_distance(no_arb):
