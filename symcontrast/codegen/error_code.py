@@ -173,7 +173,7 @@ class ErrorStatements(ArrayStatements):
         given = all(e == 0 or not t.inputs for t, e in zip(terms, errors, strict=True))
         if (given and len(terms) == 2) or min(signs) > 0:
             return self.total((1, self.relative(term)) for term in terms)
-        parts = []
+        parts: list[str] = []
         for term, error, sign in zip(terms, errors, signs, strict=True):
             is_own_error = sign < 0 and not isinstance(error, str) and error <= 1 and parts
             parts.append(f"- {self.value(term)}" if is_own_error else f"+ {self.absolute(term)}")

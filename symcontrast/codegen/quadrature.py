@@ -89,7 +89,8 @@ class DefiniteIntegral:
         if 0 in shape:
             return np.empty(shape)
         lower, upper = (np.full(shape, x).ravel() for x in args[:2])
-        parameters = [np.full(shape, x).ravel() if x.size > 1 else x.flat[0] for x in args[2:]]
+        given = map(np.asarray, args[2:])
+        parameters = [np.full(shape, x).ravel() if x.size > 1 else x.flat[0] for x in given]
         real = (lower.imag == 0) & (upper.imag == 0)
         with np.errstate(all="ignore"):
             values, error = self._smooth.integrate(

@@ -16,9 +16,10 @@ from symcontrast.numerics.arithmetic import DOUBLE
 
 _STEPS = 16  # of the grid, on each piece of a range
 _MOST_PIECES = 64
-_BISECTIONS = 4
+_ROUNDS = 5  # each cuts the panels that are not good yet
+_FEW_PANELS = 64  # so many cost less than a further round, and are cut in four
 _WIDEST = 1024  # ratio of the limits, beyond which a power of t is narrow beside the smaller one
-_BATCH = 12_288  # samples at a time
+_BATCH = 32_768  # samples at a time
 _ULP = 2.0**-53
 _MOST_ROUNDING = 2e-12  # of a panel, by an estimate that is ten times too large or more
 _LOST = 1e-3  # with more rounding than this, the integrand needs a series in a parameter
@@ -35,6 +36,15 @@ def _grid(pieces: int) -> np.ndarray:
 def _batches(count: int, samples: int) -> Iterator[slice]:
     step = _BATCH // samples
     return (slice(start, start + step) for start in range(0, count, step))
+
+
+def _cut(
+    row: np.ndarray, lower: np.ndarray, width: np.ndarray, pieces: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same three for so many equal pieces of each panel; 0 pieces drop it."""
+    width = (width / pieces).repeat(pieces)
+    place = np.arange(width.size) - (pieces.cumsum() - pieces).repeat(pieces)
+    return row.repeat(pieces), lower.repeat(pieces) + place * width, width
 
 
 def _point(t: np.ndarray, row: np.ndarray, parameters: Sequence[Any]) -> list[Any]:
@@ -67,12 +77,10 @@ class SmoothIntegral:
         pieces = self._pieces(row, lower, upper, parameters)
         unsettled = np.bincount(row, pieces == 0, count) > 0
         pieces[unsettled[row]] = 0
-        width = ((upper - lower) / pieces).repeat(pieces)
-        place = np.arange(width.size) - (pieces.cumsum() - pieces).repeat(pieces)
-        row, lower = row.repeat(pieces), lower.repeat(pieces) + place * width
+        row, lower, width = _cut(row, lower, upper - lower, pieces)
 
         value, error, mass = np.zeros(count, complex), np.zeros(count), np.zeros(count)
-        for _ in range(_BISECTIONS + 1):
+        for _ in range(_ROUNDS):
             if not row.size:
                 break
             batches = _batches(row.size, DOUBLE.order)
@@ -87,9 +95,8 @@ class SmoothIntegral:
             mass += np.bincount(row[done], sizes[done], count)
             unsettled[row[~sound]] = True
             rest = ~(done | unsettled[row])
-            row, width = row[rest].repeat(2), width[rest].repeat(2) / 2
-            lower = lower[rest].repeat(2)
-            lower[1::2] += width[1::2]
+            pieces = rest * (4 if np.count_nonzero(rest) <= _FEW_PANELS else 2)
+            row, lower, width = _cut(row, lower, width, pieces)
         unsettled[row] = True
         value[unsettled] = np.nan
         return value, error

@@ -10,7 +10,7 @@ import numpy as np
 
 from symcontrast.codegen.array_functions import horner
 
-_BLOCK = 1024  # elements whose powers are held at a time
+_BLOCK = 4096  # elements whose powers are held at a time
 _SHORT = 64  # elements, below which one slow call beats a fast one for each power
 _STEEPEST = 1e200  # growth of coefficients up to which a power may underflow unnoticed
 _VARIABLE = re.compile(r"\b[tx]\d+\b")
