@@ -14,7 +14,7 @@ import numpy as np
 
 from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.numerics.balls import working_precision
-from symcontrast.numerics.rules import double_exponential
+from symcontrast.numerics.rules import double_exponential, gauss_legendre
 
 Function = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of rows [panel] and t [panel, node]
 
@@ -272,7 +272,26 @@ class Quadrature:
                 t = start[:, None] + offset
             return self.integrands.function(panels.row, t) * width[:, None] * x
 
-        return self._toward_zero(density, self._size(2 * self._blur(end) / width))
+        blur = self._size(2 * self._blur(end) / width)
+        sums = self._toward_zero(density, blur)
+        if self.is_double:
+            rooted = self._in_square_root(density, blur)
+            better = np.flatnonzero((rooted.error < sums.error) & (sums.error < np.inf))
+            sums.put(better, _Sums(*(column[better] for column in rooted)))
+        return sums
+
+    def _in_square_root(self, density: Callable[[Any], np.ndarray], blur: np.ndarray) -> _Sums:
+        """`_toward_zero` for half-integer powers, with nodes that keep clear of a rounded end."""
+        values = []
+        for order in (2 * self.arithmetic.order // 3, self.arithmetic.order):
+            nodes, weights = gauss_legendre(order)
+            root = (1 + nodes) / 2
+            terms = density(root**2) * (weights / root)
+            values.append(terms.sum(axis=1))
+        noise = np.abs(terms) @ root**-2 * blur / 4
+        return _Sums(
+            values[1], abs(values[1] - values[0]) + noise, np.abs(terms).sum(axis=1), noise
+        )
 
     def _rest(self, panels: Panels, allowed: np.ndarray) -> tuple[_Sums, np.ndarray]:
         """The tails that begin with these panels, and whether each is settled by that."""

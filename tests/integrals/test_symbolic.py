@@ -98,7 +98,7 @@ def test_derivatives_agree_with_differences(name, wave_number):
 
 
 def test_second_derivative_passes_the_singular_point():
-    """Debye's spectral density takes the Fourier route, and its autocovariance has a closed form."""
+    """Debye's density takes the Fourier route, and its autocovariance has a closed form."""
     density = 8 * sp.pi * phi * (1 - phi) * a**3 / (1 + (q * a) ** 2) ** 2
     both = media.from_spectral_density(density, 3, phi), CLOSED["debye-3"](phi, a)
     slopes = [sc.two_point(medium, k).diff(k, 2).diff(a) for medium in both]

@@ -6,6 +6,7 @@ import sympy as sp
 from mpmath.libmp import prec_to_dps
 from sympy.core.relational import Relational
 
+from symcontrast.algebra.abbreviation import Abbreviation
 from symcontrast.codegen import generate
 
 _STEP = sp.Dummy("step")
@@ -16,13 +17,16 @@ class RadialIntegral(sp.Integral):
 
     A logarithm or a root at x = s, differentiated in s, is no longer integrable, and a jump there
     would be overlooked. So on the half-line the derivative follows a flow v(x) that carries each
-    such point along:
+    such point along, and where it can it spares a long `Abbreviation` in the same way:
 
     .. math:: \partial \int f\, dx = \int (\partial f + v f' + v' f)\, dx .
     """
 
     def _eval_derivative(self, symbol: Any) -> sp.Expr:
         ((x, *ends),) = self.limits
+        calls = self.function.atoms(Abbreviation)
+        if ends == [0, 1] and symbol != x and len(calls) == 1:
+            return self._stretched(calls.pop().args[0], symbol)
         if ends != [0, sp.oo] or symbol == x:
             return super()._eval_derivative(symbol)
         switches = _switches(self.function, x)
@@ -42,8 +46,22 @@ class RadialIntegral(sp.Integral):
         change = hidden.diff(symbol) + stretched.diff(_STEP).xreplace({_STEP: sp.S.Zero})
         if flow:
             change += flow * hidden.diff(x) + flow.diff(x) * hidden
-        change = change.xreplace({name: gap for gap, name in gaps.items()})
-        return self.func(change, *self.limits) if change else sp.S.Zero
+        return self._of(change.xreplace({name: gap for gap, name in gaps.items()}))
+
+    def _stretched(self, argument: sp.Expr, symbol: Any) -> sp.Expr:
+        """From 0 to 1, along the flow that keeps a multiple of x fixed. It leaves at x = 1."""
+        x, name = self.variables[0], sp.Dummy()
+        if (slope := argument / x).has(x):
+            return super()._eval_derivative(symbol)
+        hidden, rate = self.function.xreplace({argument: name}), slope.diff(symbol) / slope
+        own, carried = (
+            self._of(part.xreplace({name: argument}))
+            for part in (hidden.diff(symbol), (x * hidden).diff(x))
+        )
+        return own + rate * (self.function.xreplace({x: sp.S.One}) - carried)
+
+    def _of(self, function: sp.Expr) -> sp.Expr:
+        return self.func(function, *self.limits) if function else sp.S.Zero
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if self.free_symbols:
