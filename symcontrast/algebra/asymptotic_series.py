@@ -18,7 +18,12 @@ from typing import Any
 
 import sympy as sp
 
-from symcontrast.algebra.simplification import NOT_FINITE, at_arbitrary_values, vanishes
+from symcontrast.algebra.simplification import (
+    NOT_FINITE,
+    at_arbitrary_values,
+    complex_rational,
+    vanishes,
+)
 
 _ATTEMPTS = 10
 _MAX_TERMS = 400
@@ -96,12 +101,14 @@ class _Expander:
     """Series that each keep the powers less than ``depth`` above their lowest.
 
     Coefficients are polynomials in stand-ins for whatever else they hold, so they stay small.
+    Complex fractions and their square roots are multiplied out, as SymPy does with real ones.
     """
 
     def __init__(self, t: sp.Symbol, depth: Fraction) -> None:
         self.t, self.depth = t, depth
         self._stand_ins: dict[sp.Expr, sp.Dummy] = {}
         self._meanings: dict[sp.Dummy, sp.Expr] = {}
+        self._squares: dict[sp.Dummy, sp.Expr] = {}  # of the stand-ins for complex roots
         self._known: dict[sp.Expr, _Series] = {}
 
     def reveal(self, coefficient: sp.Expr) -> sp.Expr:
@@ -110,19 +117,43 @@ class _Expander:
     def _hide(self, value: sp.Expr) -> sp.Expr:
         if value.is_Atom:
             return value
+        if (number := complex_rational(value)) is not None:
+            return number
         if value.is_Mul:
-            return sp.Mul(*map(self._hide, value.args))
+            return reduce(self._times, map(self._hide, value.args))
         if value.is_Pow and value.exp.is_Integer:
             return self._hide(value.base) ** value.exp
         if value.is_Pow and value.base.is_Atom and value.exp.is_Rational:
             return value
+        if value.is_Pow and (2 * value.exp).is_Integer and (base := complex_rational(value.base)):
+            root = self._stand_in(sp.sqrt(base))
+            self._squares[root] = base
+            return self._times(root, self._hide(base ** (value.exp - sp.S.Half)))
         multiple = value.exp.as_coeff_Mul(rational=True)[0].p if isinstance(value, sp.exp) else 1
         if multiple != 1:
             return self._hide(sp.exp(value.exp / multiple)) ** multiple
+        return self._stand_in(value)
+
+    def _stand_in(self, value: sp.Expr) -> sp.Dummy:
         if value not in self._stand_ins:
             self._stand_ins[value] = stand_in = sp.Dummy()
             self._meanings[stand_in] = value
         return self._stand_ins[value]
+
+    def _times(self, first: sp.Expr, second: sp.Expr) -> sp.Expr:
+        """The product of two coefficients, multiplied out."""
+        terms = [x * y for x in sp.Add.make_args(first) for y in sp.Add.make_args(second)]
+        for root, square in self._squares.items():
+            terms = [
+                part
+                for term in terms
+                for part in (
+                    [term / root**2 * x for x in sp.Add.make_args(square)]
+                    if root**2 in sp.Mul.make_args(term)
+                    else [term]
+                )
+            ]
+        return sp.Add(*terms)
 
     def _term(self, value: sp.Expr, power: Any = 0) -> _Series:
         parts = sp.Add.make_args(value)
@@ -148,12 +179,10 @@ class _Expander:
     def _multiply(self, a: _Series, b: _Series, limit: Any = inf) -> _Series:
         order = min(a.order + b.lowest, b.order + a.lowest, a.lowest + b.lowest + self.depth, limit)
         products = (
-            (m + n, x * y)
+            (m + n, self._times(first, second))
             for m, first in a.terms.items()
             for n, second in b.terms.items()
             if m + n < order
-            for x in sp.Add.make_args(first)
-            for y in sp.Add.make_args(second)
         )
         return self._collect(products, order)
 
@@ -176,7 +205,7 @@ class _Expander:
             lead = self.reveal(series.terms[power])
             if not vanishes(lead):
                 rest = {n: c for n, c in series.terms.items() if n > power}
-                inverse = _Series({-power: 1 / self._hide(lead)})
+                inverse = _Series({-power: self._hide(1 / lead)})
                 return power, lead, self._multiply(_Series(rest, series.order), inverse)
         raise _CancelledError
 
@@ -236,7 +265,7 @@ class _Expander:
         power, lead, small = self._leading(base)
         total = sp.expand(power * exponent)
         counted = weight(total)
-        front = self._hide(lead**exponent) * self._hide(self.t ** (total - counted))
+        front = self._times(self._hide(lead**exponent), self._hide(self.t ** (total - counted)))
         binomials = self._compose(
             lambda n: sp.Mul(*(exponent - j for j in range(n))) / sp.factorial(n), small
         )

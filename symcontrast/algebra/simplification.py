@@ -1,7 +1,9 @@
 """A test for zero and a simplification that both take a bounded time."""
 
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import add, mul
 from random import Random
+from typing import Any
 
 import sympy as sp
 from sympy.core.evalf import PrecisionExhausted
@@ -16,6 +18,26 @@ def at_arbitrary_values(expression: sp.Expr) -> sp.Expr:
     return expression.xreplace(
         {s: sp.Rational(random.randrange(10**8, 4 * 10**8), 10**9 + 7) for s in symbols}
     )
+
+
+def complex_rational(expression: sp.Expr) -> sp.Expr | None:
+    """Sums, products and whole powers of fractions and i, as a + i b. Anything else gives None."""
+
+    def value(node: sp.Expr) -> Any:
+        if node.is_Add or node.is_Mul:
+            return reduce(add if node.is_Add else mul, map(value, node.args))
+        if node.is_Pow and node.exp.is_Integer:
+            return value(node.base) ** int(node.exp)
+        if node.is_Rational or node is sp.I:
+            return sp.QQ_I.from_sympy(node)
+        raise TypeError
+
+    try:
+        return sp.QQ_I.to_sympy(value(expression))
+    except TypeError:
+        return None
+    except ZeroDivisionError:
+        return sp.zoo
 
 
 @lru_cache(maxsize=4096)
@@ -58,8 +80,8 @@ def tidy(expression: sp.Expr) -> sp.Expr:
             return hide(base**multiple)
         return stand_ins.setdefault(base ** (exponent / multiple.q), sp.Dummy()) ** multiple.p
 
-    if expression.is_number and not expression.has(sp.Function):
-        expression = _plain_number(expression)
+    if (number := complex_rational(expression)) is not None:
+        return number
     hidden = hide(expression.replace(lambda node: node.is_Mul, _multiply_numbers))
     size = sp.count_ops(hidden)
     generators = len(hidden.free_symbols)
@@ -94,11 +116,3 @@ def _turn(factor: sp.Expr) -> tuple[sp.Expr, ...]:
     if base.is_Add and base.as_coeff_Add()[0] == -1 and base.as_coeff_Add()[1].is_Symbol:
         return sp.S.NegativeOne**exponent, (-base) ** exponent
     return (factor,)
-
-
-def _plain_number(number: sp.Expr) -> sp.Expr:
-    """A complex rational as a + i b; any other number as it is."""
-    if not number.has(sp.I) or not all(power.exp.is_Integer for power in number.atoms(sp.Pow)):
-        return number
-    real, imaginary = number.as_real_imag()
-    return real + sp.I * imaginary
