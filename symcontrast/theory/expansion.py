@@ -9,7 +9,8 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from symcontrast._base.arguments import check_flag, whole_number
-from symcontrast.symbols import beta, d, eps_q, phi
+from symcontrast.algebra.display import in_rising_powers
+from symcontrast.symbols import beta, d, eps_p, eps_q, phi
 from symcontrast.theory import npoint, resummation
 from symcontrast.theory.exclusion import Exclusion
 from symcontrast.theory.phases import Comparison
@@ -126,9 +127,10 @@ class Expansion:
             right = phi * parameter
             for n in self._series.kept:
                 right -= parameter * self.A(n) * parameter ** (n - 1)
-            return sp.Eq(phi**2 * parameter * left * parameter, right, evaluate=False)
+            equation = sp.Eq(phi**2 * parameter * left * parameter, right, evaluate=False)
+            return self._in_order(equation)
         right = self._subtract(phi * beta, [(beta**n, self.A(n)) for n in self._series.kept])
-        return sp.Eq(phi**2 * beta**2 * left, right, evaluate=False)
+        return self._in_order(sp.Eq(phi**2 * beta**2 * left, right, evaluate=False), last=beta)
 
     @property
     def remainder(self) -> sp.Expr:
@@ -150,13 +152,15 @@ class Expansion:
         is made from it does not.
         """
         if self.tensor:
-            return sp.MatMul(eps_q, sp.MatAdd(self._series.one, self._susceptibility))
+            return self._in_order(
+                sp.MatMul(eps_q, sp.MatAdd(self._series.one, self._susceptibility))
+            )
         return _solution(self)
 
     @property
     def self_energy(self) -> Any:
         r""":math:`\Sigma = L_e (1 - D L_e)^{-1}`, which is ``eps_e - eps_q``."""
-        return (sp.MatMul if self.tensor else sp.Mul)(eps_q, self._susceptibility)
+        return self._in_order((sp.MatMul if self.tensor else sp.Mul)(eps_q, self._susceptibility))
 
     def pade(self, m: int, n: int) -> sp.Expr:
         """The [m/n] Padé approximant of ``eps_e`` in this expansion's parameter; m + n <= order.
@@ -164,7 +168,7 @@ class Expansion:
         Like `weak_contrast`, it is written in the sphere's symbols, and serves as a ``method``.
         With ``reference=2`` both are written in `phases`, so that they keep their reference.
         """
-        return self._numbered(resummation.pade(self._series, m, n))
+        return self._in_order(self._numbered(resummation.pade(self._series, m, n)), last=beta)
 
     def weak_contrast(self, order: int | None = None) -> Any:
         """The Taylor polynomial of ``permittivity`` in ``(eps_p - eps_q)/eps_q``.
@@ -172,7 +176,7 @@ class Expansion:
         ``order`` defaults to the expansion's own, through which the polynomial is exact.
         """
         order = self.order if order is None else order
-        return self._numbered(resummation.weak_contrast(self._series, order))
+        return self._in_order(self._numbered(resummation.weak_contrast(self._series, order)))
 
     def phase_inversion(self, static: bool = False) -> sp.Eq:
         """The sum of this series and the one with the phases exchanged: an equation for ``eps_e``.
@@ -181,7 +185,9 @@ class Expansion:
         ``static`` takes the limit k = 0 of an isotropic medium, where the two-point terms are known
         and the three-point terms hold ``zeta``; at order 2 that is Bruggeman's equation.
         """
-        return resummation.phase_inversion(self._series, static)
+        series = self._series
+        degrees = {series.symbol(n, stem): n for n in series.kept for stem in (None, "Abar")}
+        return in_rising_powers(resummation.phase_inversion(series, static), degrees)
 
     def determinant(self, n: int) -> sp.Expr:
         """Delta_n, the determinant of correlation functions in A_n; ``.doit()`` expands it."""
@@ -235,6 +241,12 @@ class Expansion:
             return sp.MatMul(self.dim * phi**2, parameter, sp.Inverse(denominator))
         return self.dim * phi**2 * parameter / denominator
 
+    def _in_order(self, expression: Any, last: sp.Symbol | None = None) -> Any:
+        """The same expression, which prints in rising powers of beta or of the contrast."""
+        contrasts = ((eps_p - eps_q).xreplace(Comparison.about(n).numbered) for n in (1, 2))
+        small = (beta, sp.MatrixSymbol(beta.name, self.dim, self.dim), eps_p - eps_q, *contrasts)
+        return in_rising_powers(expression, dict.fromkeys(small, 1), last)
+
     def _numbered(self, expression: Any) -> Any:
         return expression.xreplace(self.phases) if self.reference == 2 else expression
 
@@ -273,12 +285,9 @@ def series_of(expansion: Expansion, dim: Any, tensor: bool = False) -> Series:
 @cache
 def _solution(expansion: Expansion) -> sp.Expr:
     """``permittivity``, as an object of its own that `full_meaning` knows again."""
-    plain = eps_q * (1 + expansion._susceptibility)
-    if expansion.exclusion.shape == "sphere" and expansion.reference == 1:
-        return plain
-    solution = sp.Expr.__new__(plain.func, *plain.args)
-    solution.is_commutative = True
-    _SOLVED[id(solution)] = solution, expansion
+    solution = expansion._in_order(eps_q * (1 + expansion._susceptibility))
+    if expansion.exclusion.shape != "sphere" or expansion.reference != 1:
+        _SOLVED[id(solution)] = solution, expansion
     return solution
 
 

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symcontrast._base.arguments import check_choice, dimension, exact_complex, whole_number
 from symcontrast._base.caching import cached_property
+from symcontrast.algebra.display import in_rising_powers
 from symcontrast.algebra.simplification import vanishes
 from symcontrast.symbols import eps_p, eps_q, q
 from symcontrast.theory import multipoles
@@ -236,8 +237,8 @@ class GeneralExpansion(Expansion):
         """The truncated series."""
         own, mean = self._symbol("L_e" if self.wave else "beta_e"), self._mean
         if self.form == "direct":
-            return sp.Eq(own, mean + self._terms, evaluate=False)
-        return sp.Eq(mean * own**-1 * mean, mean - self._terms, evaluate=False)
+            return self._in_order(sp.Eq(own, mean + self._terms, evaluate=False))
+        return self._in_order(sp.Eq(mean * own**-1 * mean, mean - self._terms, evaluate=False))
 
     @property
     def self_energy(self) -> Any:
@@ -245,12 +246,12 @@ class GeneralExpansion(Expansion):
         algebra = matrices(self._green.C.rows) if self.wave else Algebra()
         whole = algebra.resummed(self._mean, self._terms, self.form if self.order > 1 else "direct")
         unit = 1 if self.wave else self.dim * self._about(eps_q)
-        return algebra.contrast(whole, self._singular) * unit
+        return self._in_order(algebra.contrast(whole, self._singular) * unit)
 
     @property
     def effective(self) -> Any:
         """The effective C, or without a wave eps_e, in the symbols of the series."""
-        return self._about(self._green.C if self.wave else eps_q) + self.self_energy
+        return self._in_order(self._about(self._green.C if self.wave else eps_q) + self.self_energy)
 
     @property
     def permittivity(self) -> Any:
@@ -283,6 +284,10 @@ class GeneralExpansion(Expansion):
 
     phases = pade = weak_contrast = phase_inversion = property(_papers_own)
     determinant = integral = fourier_kernel = zeta = property(_papers_own)
+
+    def _in_order(self, expression: Any, last: sp.Symbol | None = None) -> Any:
+        degrees = {self._mean: 1} | {self.A(n): n for n in range(2, self.order + 1)}
+        return in_rising_powers(expression, degrees, last)
 
     def _term(self, n: int, last: int) -> Any:
         n, last = whole_number(n, "n", 1, _MAX_POWER), min(n, last)
