@@ -5,6 +5,7 @@ from . import plot as plot
 from . import symbols as symbols
 from . import waves as waves
 from ._base.warnings import SymcontrastWarning as SymcontrastWarning
+from .asymptotics.hyperuniformity import hyperuniformity as hyperuniformity
 from .asymptotics.limits import large_k as large_k
 from .asymptotics.limits import small_k as small_k
 from .checks.causality.kramers_kronig import check_kramers_kronig as check_kramers_kronig

@@ -1,5 +1,6 @@
 """The terms of a function at either end of the half-line."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -48,7 +49,7 @@ def _small_variable(t: sp.Symbol) -> sp.Symbol:
 def end_terms(function: sp.Expr, t: sp.Symbol, order: Any, *, large: bool = False) -> list[Term]:
     """The terms through t**order at small t, or through t**-order at ``large`` t."""
     small, sign = _small_variable(t), -1 if large else 1
-    groups: dict[tuple[sp.Expr, ...], list[sp.Expr]] = {}
+    found = []
     for power, total in series_terms(function.xreplace({t: small**sign}), small, order).items():
         for coefficient, shape in _separate(total, small):
             exponent, log_power, frequency = power, sp.S.Zero, sp.S.Zero
@@ -66,7 +67,15 @@ def end_terms(function: sp.Expr, t: sp.Symbol, order: Any, *, large: bool = Fals
                         "an exponent inside it must be a number"
                     )
             key = (sp.expand(sign * exponent), log_power, sp.expand(frequency))
-            groups.setdefault(key, []).append(coefficient * sign**log_power)
+            found.append(Term(coefficient * sign**log_power, *key))
+    return merged(found)
+
+
+def merged(terms: Iterable[Term]) -> list[Term]:
+    """The terms with each shape once, and without those that cancel."""
+    groups: dict[tuple[sp.Expr, ...], list[sp.Expr]] = {}
+    for term in terms:
+        groups.setdefault(term[1:], []).append(term.coefficient)
     sums = ((sp.Add(*group), key) for key, group in groups.items())
     return [Term(total, *key) for total, key in sums if not vanishes(total)]
 

@@ -38,7 +38,7 @@ def closed_transform(
     function = function.replace(sp.sinc, lambda x: sp.sin(x) / x)
     total = sp.S.Zero
     for term in (part for whole in summands(function, t) for part in _simple_terms(whole, t)):
-        factor, power, shape = _split_term(term, t)
+        factor, power, shape = split_term(term, t)
         if shape == 1:
             total += factor * power_transform(power, lower, upper)
         elif (lower, upper) == (0, sp.oo) and (entry := _table(shape, t)) is not None:
@@ -48,7 +48,7 @@ def closed_transform(
     return total
 
 
-def _split_term(term: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+def split_term(term: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """c, p and f, where the term is c t**p f(t)."""
     factor, rest = term.as_independent(t, as_Add=False)
     powers = [part for part in sp.Mul.make_args(rest) if part.as_base_exp()[0] == t]
@@ -58,7 +58,7 @@ def _split_term(term: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr]
 
 def _simple_terms(term: sp.Expr, t: sp.Symbol) -> list[sp.Expr]:
     """Products of sines as sums, and products of simple fractions as partial fractions."""
-    factor, power, shape = _split_term(term, t)
+    factor, power, shape = split_term(term, t)
     bases = [part.as_base_exp()[0] for part in sp.Mul.make_args(shape)]
     if any(isinstance(base, sp.sin | sp.cos) for base in bases):
         return summands(TR8(term), t)
@@ -73,7 +73,7 @@ def _simple_terms(term: sp.Expr, t: sp.Symbol) -> list[sp.Expr]:
 
 def _monomial(term: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
     """c and p, if the term is c t**p with a p other than zero."""
-    factor, power, shape = _split_term(sp.factor_terms(term), t)
+    factor, power, shape = split_term(sp.factor_terms(term), t)
     return (factor, power) if shape == 1 and power != 0 else None
 
 

@@ -38,18 +38,24 @@ def kernel_transform(component: Component, spectral: bool) -> sp.Expr:
     r"""W(s) in :math:`A_2 = \frac{1}{2\pi i}\int W(s)\, M(s)\, k^s ds`, with 1 < Re s < 2.
 
     M is the transform of the autocovariance, or if ``spectral`` that of
-    q**dim spectral_density(q) at -s. The imaginary part of W at real s stands apart.
+    q**dim spectral_density(q) at -s. The imaginary part of W at real s stands apart. For layers
+    0 < Re s < 1, and `forward_scattering` is left out.
     """
     terms = sp.Add.make_args(sp.expand_mul(kernels.direct_kernel(component)))
     rotated = [_wave_transform(term) for term in terms]
     if not spectral:
         return (sp.cos(sp.pi * s / 2) - sp.I * sp.sin(sp.pi * s / 2)) * sp.Add(*rotated)
-    half = sp.Rational(component.dim, 2)
-    standing_wave = sp.gamma(half) * 2 ** (s - 1) * sp.gamma(s / 2) / sp.gamma(half - s / 2)
+    standing_wave = standing_wave_transform(component.dim)
     measure = kernels.fourier_measure(component.dim).subs(kernels.q, 1)
     sine = sp.pi / (sp.gamma(s / 2) * sp.gamma(1 - s / 2))
     smooth = (_cancel_gammas(term * standing_wave * sine) for term in rotated)
     return (sp.cot(sp.pi * s / 2) - sp.I) * tidy(measure * sp.Add(*smooth))
+
+
+def standing_wave_transform(dim: int) -> sp.Expr:
+    """The transform of `standing_wave`, which links those of the two statistics."""
+    half = sp.Rational(dim, 2)
+    return sp.gamma(half) * 2 ** (s - 1) * sp.gamma(s / 2) / sp.gamma(half - s / 2)
 
 
 def _cancel_gammas(term: sp.Expr) -> sp.Expr:
@@ -62,8 +68,8 @@ def _split_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     return base**number * base**rest
 
 
-def percus_yevick_moment(phi: sp.Expr, adhesion: sp.Expr, n: int) -> sp.Expr:
-    r"""The transform of the spectral density of unit spheres at an odd s = n.
+def percus_yevick_moment(dim: int, phi: sp.Expr, adhesion: sp.Expr, n: int) -> sp.Expr:
+    r"""The transform of the spectral density of unit spheres or rods at an odd s = n.
 
     Baxter's factor is Q = R(q) + L(q) exp(2iq), with rational R and L, and has no zero in the upper
     half-plane; and S(q) = 1 - T(q) - T(-q) with T = 1 - R/Q. So the spectral density is
@@ -79,12 +85,12 @@ def percus_yevick_moment(phi: sp.Expr, adhesion: sp.Expr, n: int) -> sp.Expr:
         found = sp.Add(*(factor for factor, exponent in parts if exponent == power))
         return found * sp.exp(sp.I * power * q)
 
-    real, imaginary = baxter_factor(phi, q, adhesion)
+    real, imaginary = baxter_factor(phi, q, adhesion, dim)
     factor = real - sp.I * imaginary  # Q exp(-iq)
-    form = sphere_amplitude(3, q) ** 2
+    form = sphere_amplitude(dim, q) ** 2
     decaying = power_of_wave(form, 2) - form * power_of_wave(factor, 1) / factor
     residue = series_terms(decaying, q, -n).get(-n, sp.S.Zero)
-    if n > 3:  # the arc at infinity counts too
+    if n > dim:  # the arc at infinity counts too
         far = end_terms(decaying, q, n, large=True)
         residue -= sp.Add(*(term.coefficient for term in far if term[1:] == (-n, 0, 0)))
-    return sp.I * sp.pi * phi * sphere_volume(3, sp.S.One) * residue
+    return sp.I * sp.pi * phi * sphere_volume(dim, sp.S.One) * residue

@@ -6,28 +6,28 @@ import sympy as sp
 
 from symcontrast._base.arguments import (
     check_choice,
+    check_flag,
     exact_complex,
     exact_real,
     listed_phases,
     whole_number,
 )
 from symcontrast.algebra.asymptotic_series import NoSeriesError
+from symcontrast.algebra.display import in_rising_powers
 from symcontrast.algebra.end_terms import as_expression
 from symcontrast.asymptotics.any_wave import small_k_of_wave
 from symcontrast.asymptotics.mixture import Mixture
-from symcontrast.asymptotics.two_point_terms import (
-    medium_symbols,
-    restore,
-    signed_symbols,
-    two_point_terms,
-)
+from symcontrast.asymptotics.residues import check_formula, restore, signed_symbols
+from symcontrast.asymptotics.two_point_terms import two_point_terms
+from symcontrast.integrals.two_point import check_projection
 from symcontrast.media.medium import Medium
-from symcontrast.media.samples.ensemble import check_medium
 from symcontrast.predict.choice import choose
 from symcontrast.predict.problem import warn_of_gain
 from symcontrast.symbols import k
 from symcontrast.theory.expansion import Expansion
 from symcontrast.theory.kernels import Component, attenuation_factor
+from symcontrast.theory.mixing import FORMS
+from symcontrast.theory.waves.polarization import polarized_wave
 from symcontrast.theory.waves.wave import Wave
 
 MAX_ORDER = 40
@@ -41,6 +41,7 @@ def small_k(
     *,
     quantity: str | None = None,
     projection: str = "trace",
+    local: bool = False,
     eps1: Any = None,
     eps2: Any = None,
     method: str | Expansion | sp.Expr | None = None,
@@ -54,50 +55,113 @@ def small_k(
     phases: Any = None,
     mode: str | None = None,
 ) -> sp.Expr:
-    """The expansion at small k through ``k**order``, logarithms included, with no O term.
+    r"""The expansion of A_2, F, eps_e or a wave number at small k.
 
-    ``symbols.k`` is the wave number in phase 1. A coefficient with no closed form holds integrals,
-    which ``evalf`` evaluates.
+    A power :math:`q^\alpha` in the spectral density at small q gives the power
+    :math:`k^{d+\alpha}`, with a logarithm if that is even. Time grows quickly with the order where
+    ``phi`` is a symbol in a fluid of spheres; past order 8, give it as a number.
 
     Args:
-        medium: an isotropic medium with a formula for either statistic, and dim=2 or 3. Its
-            symbols are kept, and are taken as positive where they have no sign.
-        order: the highest power that is kept; it need not be whole. A symbol in an exponent counts
-            as zero, so order=3 keeps k**(3 + alpha).
+        medium: an isotropic medium with a formula for either statistic. Its symbols are kept, and
+            are taken as positive where they have no sign. Floats count as the decimals that they
+            print as.
+        order: the highest power that is kept, with its logarithms; up to 40, and it need not be
+            whole. A symbol in an exponent counts as zero, so ``order=3`` keeps k**(3 + alpha). That
+            term has poles at the alpha that give a logarithm. A symbol that lowers a power gives a
+            warning, and one inside a function, as in exp(-q**alpha), is refused.
         quantity: ``"A_2"``, ``"F"`` or ``"eps_e"``. The default is ``"eps_e"`` if ``eps2`` is
             given, and otherwise ``"A_2"``.
         projection: ``"trace"``, ``"transverse"`` or ``"longitudinal"``.
-        eps1, eps2: numbers or expressions; ``eps1`` defaults to 1.
+        local: whether A_2 or F is the local one, as in `two_point`.
+        eps1, eps2: numbers or expressions that do not hold k; ``eps1`` defaults to 1.
         method, reference, scaled, eps, comparison, form, polarization: as in
-            `effective_permittivity`; ``comparison`` may be a symbol.
-        wave, phases, mode: as in `wave_number`, for two phases. The result is then the ``unscaled``
-            K, and ``symbols.k`` the mode's wave number in phase 1.
+            `effective_permittivity`, for a method that needs only A_2; ``comparison`` may be a
+            symbol.
+        wave, phases, mode: as in `wave_number`, and with its ``form``. The result is then the
+            ``unscaled`` K, and k the mode's wave number in phase 1.
+
+    Returns:
+        An expression in ``symbols.k``, the wave number in phase 1, with no O term. A coefficient
+        with no closed form holds integrals, which ``evalf`` evaluates and ``doit`` leaves alone.
+        Up to about 20 digits the far end of an oscillating tail is summed in double precision, with
+        a warning if that misses 1e-10.
 
     >>> from symcontrast import media
     >>> small_k(media.HardSpheres(dim=3, phi=0.25, radius=1))
-    3*I*k**3/128 + 21*k**2/320
+    21*k**2/320 + 3*I*k**3/128
     """
     options = {"eps1": eps1, "eps2": eps2, "method": method, "reference": reference}
     options |= {"eps": eps, "comparison": comparison, "form": form, "polarization": polarization}
     given = [name for name, value in options.items() if value is not None]
     given += ["scaled"] if scaled is not False else []
+    local = check_flag(local, "local")
     if any(value is not None for value in (wave, phases, mode)):
-        if (
-            quantity
-            or projection != "trace"
-            or set(given) - {"method"}
-            or method not in (None, "unscaled")
-        ):
-            raise ValueError("a wave takes only phases, mode and the method 'unscaled'")
-        order = _check(medium, order, "K", ("K",), projection)
-        return small_k_of_wave(medium, order, wave, phases, mode, _constant)
+        others = quantity or local or projection != "trace" or set(given) - {"method", "form"}
+        if others or method not in (None, "unscaled"):
+            raise ValueError("a wave takes only phases, mode, form and the method 'unscaled'")
+        medium, form = check_formula(medium, k), form and check_choice(form, "form", FORMS)
+        found = small_k_of_wave(medium, _order(order), wave, phases, mode, form, _constant)
+        return in_rising_powers(found, {k: 1})
     if quantity is None:
         quantity = "eps_e" if given else "A_2"
-    order = _check(medium, order, quantity, _QUANTITIES, projection)
-    if quantity != "eps_e":
+    medium, order = check_formula(medium, k), _order(order)
+    check_choice(projection, "projection", _PROJECTIONS)
+    if check_choice(quantity, "quantity", _QUANTITIES) != "eps_e":
         if given:
             raise ValueError(f"{given[0]} belongs to quantity='eps_e', not to {quantity!r}")
-        return _two_point(medium, order, quantity, projection, large=False)
+        return _two_point(medium, order, quantity, projection, local, large=False)
+    if local:
+        raise ValueError("local belongs to quantity='A_2' or 'F'; for eps_e use method='local'")
+    return in_rising_powers(_permittivity(medium, order, projection, scaled, **options), {k: 1})
+
+
+def large_k(
+    medium: Medium,
+    order: Any = 0,
+    *,
+    quantity: str = "A_2",
+    projection: str = "trace",
+    local: bool = False,
+) -> sp.Expr:
+    r"""The expansion of A_2 or F at large real k.
+
+    The nonlocal A_2 starts with i k times a length, which for the trace in two and three dimensions
+    is :math:`\frac{d - 1}{2} \int_0^\infty \chi\, dr`. Spheres add terms in exp(4 i k radius).
+
+    Args:
+        medium, projection, local: as in `small_k`.
+        order: the last power that is kept is k**-order; from -1 to 40.
+        quantity: ``"A_2"`` or ``"F"``.
+
+    Returns:
+        An expression in ``symbols.k``, as `small_k` does. An integral in it that does not decay at
+        infinity is meant with a smooth cut-off.
+
+    >>> from symcontrast import media
+    >>> large_k(media.Debye(dim=3, phi=0.25, length=1), order=1)
+    3*I*k/16 + 3/32 - 3*I/(64*k)
+    """
+    medium, order = check_formula(medium, k), _order(order, least=-1)
+    check_choice(quantity, "quantity", _QUANTITIES[:2])
+    check_choice(projection, "projection", _PROJECTIONS)
+    return _two_point(medium, order, quantity, projection, check_flag(local, "local"), large=True)
+
+
+def _permittivity(
+    medium: Medium,
+    order: sp.Rational,
+    projection: str,
+    scaled: bool,
+    *,
+    eps1: Any,
+    eps2: Any,
+    method: Any,
+    reference: Any,
+    eps: Any,
+    comparison: Any,
+    form: Any,
+    polarization: Any,
+) -> sp.Expr:
     if eps2 is None and eps is None:
         raise TypeError("eps2, the permittivity of phase 2, is required for quantity='eps_e'")
     listed = listed_phases(
@@ -145,42 +209,27 @@ def small_k(
         raise ValueError(f"method has no expansion at small k: {cause}") from None
 
 
-def large_k(
-    medium: Medium, order: Any = 0, *, quantity: str = "A_2", projection: str = "trace"
+def _two_point(
+    medium: Medium, order: Any, quantity: str, projection: str, local: bool, large: bool
 ) -> sp.Expr:
-    """The expansion of A_2 or F at large real k through ``k**-order``; see `small_k`.
-
-    It starts with i k times a length, and a constant. Spheres add terms in exp(4 i k radius).
-
-    >>> from symcontrast import media
-    >>> large_k(media.Debye(dim=3, phi=0.25, length=1), order=1)
-    3*I*k/16 + 3/32 - 3*I/(64*k)
-    """
-    order = _check(medium, order, quantity, _QUANTITIES[:2], projection, least=-1)
-    return _two_point(medium, order, quantity, projection, large=True)
-
-
-def _check(
-    medium: Any,
-    order: Any,
-    quantity: Any,
-    allowed: tuple[str, ...],
-    projection: Any,
-    least: int = 0,
-) -> sp.Rational:
-    if not check_medium(medium, symbolic=True).closed_forms(k):
-        raise ValueError(
-            "medium must be isotropic and given by a SymPy formula; for a table, a sample or a "
-            "callable, measure the leading term with check_scaling"
-        )
-    if medium.dim == 1:
-        raise ValueError("medium must have dim=2 or 3 for an expansion in k")
-    if k.name in {symbol.name for symbol in medium_symbols(medium)}:
-        raise ValueError("medium holds a symbol named k, which is the wave number; rename it")
-    check_choice(quantity, "quantity", allowed)
-    check_choice(projection, "projection", _PROJECTIONS)
+    component = Component(medium.dim, projection, local, polarized_wave(medium.dim))
+    check_projection(projection, medium.dim, component.wave)
     if quantity == "F" and projection != "trace":
         raise ValueError(f"F is defined by the trace, so projection={projection!r} does not fit it")
+    if quantity == "F" and medium.dim == 1:
+        raise ValueError("F needs a medium with dim=2 or 3; for layers use quantity='A_2'")
+    if medium.is_pure:
+        return sp.S.Zero
+    positive = signed_symbols(medium)
+    terms, length = two_point_terms(medium, component, order, positive, large)
+    divisor = attenuation_factor(medium.dim) if quantity == "F" else 1
+    terms = [term._replace(coefficient=term.coefficient / divisor) for term in terms]
+    return in_rising_powers(
+        restore(as_expression(terms, k, length), positive), {k: -1 if large else 1}
+    )
+
+
+def _order(order: Any, least: int = 0) -> sp.Rational:
     number = exact_real(order, "order")
     if not number.is_Rational or not least <= number <= MAX_ORDER:
         raise ValueError(f"order must be a number from {least} to {MAX_ORDER}, not {order}")
@@ -192,15 +241,3 @@ def _constant(value: Any, name: str) -> sp.Expr:
     if k.name in {symbol.name for symbol in found.free_symbols}:
         raise ValueError(f"{name} must be finite and independent of k, not {value}")
     return found
-
-
-def _two_point(medium: Any, order: Any, quantity: str, projection: str, large: bool) -> sp.Expr:
-    if medium.is_pure:
-        return sp.S.Zero
-    positive = signed_symbols(medium)
-    terms, length = two_point_terms(
-        medium, Component(medium.dim, projection), order, positive, large
-    )
-    divisor = attenuation_factor(medium.dim) if quantity == "F" else 1
-    terms = [term._replace(coefficient=term.coefficient / divisor) for term in terms]
-    return restore(as_expression(terms, k, length), positive)

@@ -8,10 +8,11 @@ import sympy as sp
 
 from symcontrast._base.arguments import check_choice, exact
 from symcontrast.algebra.asymptotic_series import series_terms, weight
-from symcontrast.algebra.end_terms import Term, as_expression, end_terms
+from symcontrast.algebra.end_terms import Term, as_expression, end_terms, merged
 from symcontrast.algebra.simplification import NOT_FINITE, tidy, vanishes
+from symcontrast.asymptotics.residues import restore, signed_symbols
 from symcontrast.asymptotics.statistic import x
-from symcontrast.asymptotics.two_point_terms import restore, signed_symbols, two_point_terms
+from symcontrast.asymptotics.two_point_terms import two_point_terms
 from symcontrast.media.medium import Medium
 from symcontrast.media.shapes import sphere_volume
 from symcontrast.predict.choice import Choice
@@ -135,15 +136,11 @@ class Mixture:
         return total
 
     def _at(self, terms: list[Term], index: sp.Expr) -> sp.Expr:
-        groups: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
-        for term in terms:
-            groups[term[1:3]] = groups.get(term[1:3], sp.S.Zero) + term.coefficient
         logarithm = sp.log(k) + sp.log(index)
         return sp.Add(
             *(
                 self._short(tidy(coefficient)) * index**power * k**power * logarithm**log_power
-                for (power, log_power), coefficient in groups.items()
-                if not vanishes(coefficient)
+                for coefficient, power, log_power, _ in merged(terms)
             )
         )
 

@@ -13,7 +13,10 @@ from symcontrast.theory.kernels import Component
 
 
 def _backscattering(component: Component, order: Any) -> list[Term]:
-    """The terms of the direct kernel that go as exp(2iz) at large z, through z**-order."""
+    """The terms of the direct kernel that oscillate at large z, through z**-order.
+
+    They go as exp(2iz), and in the local kernel as exp(iz): the `Component.singular_ratio`.
+    """
     z, count = kernels.z, max(ceil(order), 0) + 2
     kernel = kernels.direct_kernel(component)
     kernel = kernel.replace(sp.hankel1, lambda degree, _: hankel_terms(degree, z, count))
@@ -25,7 +28,7 @@ def waves_from_breakpoints(
     pieces: tuple[Piece, ...], t: sp.Symbol, component: Component, order: Any
 ) -> list[Term]:
     """The terms of A_2 at large k from the distances at which the autocovariance is not smooth."""
-    offset, found = sp.Dummy("offset", positive=True), []
+    offset, ratio, found = sp.Dummy("offset", positive=True), component.singular_ratio, []
     sides = [(piece.upper, -1, piece.function) for piece in pieces[:-1]]
     sides += [(piece.lower, 1, piece.function) for piece in pieces[1:]]
     for point, side, function in sides:
@@ -36,8 +39,8 @@ def waves_from_breakpoints(
                     raise NoSeriesError("it has a logarithm at a breakpoint")
                 power = term.exponent + 1
                 phase = sp.exp(side * sp.I * sp.pi * power / 2).expand(complex=True)
-                size = wave.coefficient * term.coefficient * sp.gamma(power) / 2**power
-                found.append(Term(size * phase, wave.exponent - power, sp.S.Zero, 2 * point))
+                size = wave.coefficient * term.coefficient * sp.gamma(power) / ratio**power
+                found.append(Term(size * phase, wave.exponent - power, sp.S.Zero, ratio * point))
     return found
 
 
@@ -52,7 +55,7 @@ def waves_from_tail(tail: list[Term], component: Component, order: Any) -> list[
         return []
     if any(term.log_power or not term.frequency.is_positive for term in waves):
         raise NoSeriesError("its oscillation at large q is not a plain wave of known sign")
-    z, dim, found = kernels.z, component.dim, []
+    z, dim, ratio, found = kernels.z, component.dim, component.singular_ratio, []
     depth = order + dim + max(weight(term.exponent) for term in waves)
     incoming = kernels.standing_wave(dim, z).replace(
         sp.besselj, lambda degree, _: hankel_terms(degree, z, max(ceil(depth), 0) + 2, -1) / 2
@@ -67,10 +70,10 @@ def waves_from_tail(tail: list[Term], component: Component, order: Any) -> list[
             n = 0
             while weight(of_q + outward.exponent - n) >= -order:
                 derivatives = sp.ff(of_q, n) * sp.ff(of_r, n) * (-sp.I) ** n / sp.factorial(n)
-                scale = 2 ** (of_q - n) * term.frequency ** (of_r - n)
+                scale = ratio ** (of_q - n) * term.frequency ** (of_r - n)
                 exponent = of_q + outward.exponent - n
                 found.append(
-                    Term(size * derivatives * scale, exponent, sp.S.Zero, 2 * term.frequency)
+                    Term(size * derivatives * scale, exponent, sp.S.Zero, ratio * term.frequency)
                 )
                 n += 1
     return found

@@ -7,12 +7,13 @@ import sympy as sp
 
 from symcontrast._base.caching import cached_property
 from symcontrast.algebra import mellin
+from symcontrast.algebra.antiderivatives import closed_integral
 from symcontrast.algebra.asymptotic_series import NoSeriesError, series_terms
 from symcontrast.algebra.end_terms import Term, end_terms
 from symcontrast.algebra.pieces import Piece, natural_scale, smooth_pieces
 from symcontrast.algebra.simplification import tidy
 from symcontrast.asymptotics.kernel_transforms import percus_yevick_moment
-from symcontrast.asymptotics.moment import pending_integral
+from symcontrast.media.moment import pending_integral
 
 x = sp.Dummy("x", positive=True)
 _STEP = sp.Dummy("step", positive=True)
@@ -33,18 +34,19 @@ def term_transform(term: Term, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
 class Statistic:
     """A function of x = r / scale, or of x = q / scale if it is ``spectral``.
 
-    ``packing`` is phi and Baxter's adhesion where the function is the Percus-Yevick spectral
-    density, with the radius as 1 / scale.
+    ``baxter`` and ``moments`` are those of its `ClosedForm`.
     """
 
     pieces: tuple[Piece, ...]
     scale: sp.Expr
+    dim: int
     spectral: bool
-    packing: tuple[sp.Expr, sp.Expr] | None = None
+    baxter: Any
+    moments: Any
 
     @classmethod
     def of(
-        cls, function: sp.Expr, spectral: bool, scale: sp.Expr | None, packing: Any = None
+        cls, function: sp.Expr, dim: int, spectral: bool, scale: Any, baxter: Any, moments: Any
     ) -> "Statistic":
         """From a function of `x` in any units."""
         pieces = smooth_pieces(function, x)
@@ -53,7 +55,7 @@ class Statistic:
             Piece(lower / scale, upper / scale if upper != sp.oo else upper, _stretch(f, scale))
             for lower, upper, f in pieces
         )
-        return cls(tuple(rescaled), scale, spectral, packing)
+        return cls(tuple(rescaled), scale, dim, spectral, baxter, moments)
 
     @cached_property
     def _transforms(self) -> list[sp.Expr | None]:
@@ -71,14 +73,30 @@ class Statistic:
                 raise NoSeriesError(f"it holds a logarithm to the power {term.log_power}")
         return found
 
+    def refuse_power(self, limit: int, large: bool, result: str) -> None:
+        """Raise if it is as large as x**limit at that end, where ``result`` then diverges."""
+        try:
+            terms = self.terms(-limit if large else limit, large)
+        except NoSeriesError:
+            return
+        for term in terms:
+            excess = term.exponent - limit if large else limit - term.exponent
+            if term.frequency == 0 and excess.is_nonnegative:
+                variable = "q" if self.spectral else "r"
+                raise NoSeriesError(
+                    f"it goes as {variable}**({term.exponent}) at {'large' if large else 'small'} "
+                    f"{variable}, so {result} diverges"
+                )
+
     def regular_part(self, point: sp.Expr, power: int, large: bool) -> sp.Expr:
         """The coefficient of (s - point)**power in the transform, for power >= 0.
 
         It is the finite part of an integral that may diverge at small x, or at ``large`` x.
         """
-        if self.packing and power == 0 and point.is_odd:
-            size = self.scale**-3
-            return size * percus_yevick_moment(*self.packing, int(point))
+        if self.baxter and power == 0 and point.is_odd:
+            return percus_yevick_moment(self.dim, *self.baxter, int(point)) / self.scale**self.dim
+        if (point, power) in (known := {(n, m): value for n, m, value in self.moments}):
+            return known[point, power]
         closed, integrals = [], []
         for piece, transform in zip(self.pieces, self._transforms, strict=True):
             if transform is not None:
@@ -118,6 +136,10 @@ def _without_angles(value: sp.Expr) -> sp.Expr:
 
 
 def _integral(function: sp.Expr, weighting: sp.Expr, lower: Any, upper: Any) -> sp.Expr:
+    if upper != sp.oo:
+        closed = closed_integral(function * weighting, x, sp.S(lower), sp.S(upper))
+        if closed is not None:
+            return closed
     factor, rest = sp.factor_terms(function, fraction=False).as_independent(x, as_Add=False)
     return (
         factor * pending_integral(rest * weighting, (x, lower, upper)) if factor != 0 else sp.S.Zero

@@ -27,13 +27,15 @@ MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "sphere-mixture": ("SphereMixture", {"radius": None}),
     "sticky-hard-spheres": ("StickyHardSpheres", {"radius": _ONE, "stickiness": None}),
     "teubner-strey": ("TeubnerStrey", {"length": _ONE, "period": None}),
+    "random-checkerboard": ("RandomCheckerboard", {"length": _ONE}),
     "lattice": ("Lattice", {"spacing": _ONE, "core": ...}),
 }
 _PARAMETERS = {
     "radius": "radius of the spheres or disks (default 1 for a model)",
     "polydispersity": "relative standard deviation of the Schulz radii of hard-spheres",
     "core": "radius of a sphere's core over its own; the shell is phase 2 and the core phase 3",
-    "length": "correlation length of debye and teubner-strey (default 1)",
+    "length": "correlation length of debye and teubner-strey, or side of a checkerboard's "
+    "cell (default 1)",
     "period": "domain period of teubner-strey",
     "stickiness": "Baxter's parameter of sticky-hard-spheres; smaller is stickier",
 }
@@ -123,7 +125,7 @@ def add_medium_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("medium", metavar="MEDIUM", help=f"a file, or one of {', '.join(MODELS)}")
     group = parser.add_argument_group("medium")
     group.add_argument("--phi", type=reals, help="volume fraction of phase 2, or of each species")
-    group.add_argument("--dim", type=int, help="2 or 3 (default 3 for a model)")
+    group.add_argument("--dim", type=int, help="2 or 3, or 1 for layers (default 3 for a model)")
     for name, meaning in _PARAMETERS.items():
         group.add_argument(f"--{name}", type=reals, metavar="X", help=meaning)
     group.add_argument(

@@ -8,6 +8,7 @@ from .models.custom import from_spectral_density as from_spectral_density
 from .models.mixture import SphereMixture as SphereMixture
 from .models.random_media import Debye as Debye
 from .models.random_media import OverlappingSpheres as OverlappingSpheres
+from .models.random_media import RandomCheckerboard as RandomCheckerboard
 from .models.random_media import TeubnerStrey as TeubnerStrey
 from .models.sphere_fluids import HardSpheres as HardSpheres
 from .models.sphere_fluids import StickyHardSpheres as StickyHardSpheres

@@ -29,6 +29,7 @@ from symcontrast.media.medium import Medium
 from symcontrast.media.statistics import ClosedForm, Radial
 from symcontrast.media.transforms import transform
 from symcontrast.media.user_functions import checked_profile, first_nonzero
+from symcontrast.media.variance import variance_estimate, variance_expression
 from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.numerics.precision import compute_to, flatten
 from symcontrast.numerics.profile import Profile, locate_features
@@ -81,6 +82,29 @@ class IsotropicMedium(Medium, Memory):
         ``phases=(i, j)``, numbered from 1, gives the cross-spectrum of two phases.
         """
         return self._statistic("spectral_density", "q", q, dps, phases)
+
+    @elementwise("R")
+    def volume_fraction_variance(self, R: Any, dps: int | None = None) -> Any:
+        r"""The variance of the volume fraction in a spherical window at a random place,
+
+        .. math:: \sigma^2(R) = \int \tilde\chi(q)\, A(qR)^2\, \frac{d^d q}{(2\pi)^d} ,
+
+        with A the Fourier transform of the window over its volume. See also `hyperuniformity`.
+
+        Args:
+            R: radii of the window, which are not negative.
+            dps: decimal digits, for an mpmath result.
+
+        Returns:
+            Numbers, or an expression if ``R`` or a parameter is symbolic. That is a closed form,
+            or holds integrals that `generate` evaluates.
+        """
+        if self._free_symbols() or (isinstance(R, sp.Expr) and R.free_symbols):
+            return variance_expression(self, R)
+        return self._statistic("volume_fraction_variance", "R", R, dps)
+
+    def _volume_fraction_variance(self, R: np.ndarray, arithmetic: Arithmetic) -> Estimate:
+        return variance_estimate(self, R, arithmetic)
 
     def _statistic(
         self, name: str, argument: str, points: Any, dps: int | None, phases: Any = None

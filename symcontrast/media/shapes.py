@@ -13,7 +13,7 @@ _SIZE = sp.Dummy("size")
 
 
 def sphere_volume(dim: sp.Expr | int, radius: sp.Expr) -> sp.Expr:
-    """Volume of a sphere; in two dimensions the area of a disk."""
+    """Volume of a sphere; in two dimensions the area of a disk, and in one a rod's length."""
     return solid_angle(dim) * radius**dim / dim
 
 
@@ -21,7 +21,7 @@ def sphere_amplitude(dim: int, size: sp.Expr) -> sp.Expr:
     """Fourier transform of a sphere over its volume. Its square is the form factor."""
     if dim == 3:
         return 3 * (sp.sin(size) - size * sp.cos(size)) / size**3
-    return standing_wave(dim + 2, size)
+    return layer_amplitude(size) if dim == 1 else standing_wave(dim + 2, size)
 
 
 def layer_amplitude(size: sp.Expr) -> sp.Expr:
@@ -31,9 +31,45 @@ def layer_amplitude(size: sp.Expr) -> sp.Expr:
 
 def sphere_overlap(dim: int, separation: sp.Expr) -> sp.Expr:
     """Share of a sphere that an equal one covers, ``separation`` <= 1 diameters away."""
+    if dim == 1:
+        return 1 - separation
     if dim == 3:
         return (1 - separation) ** 2 * (1 + separation / 2)
     return 2 / sp.pi * (sp.acos(separation) - separation * sp.sqrt(1 - separation**2))
+
+
+def cube_overlap(dim: int, distance: sp.Expr, side: sp.Expr) -> sp.Expr:
+    """Share of a cube that a shifted copy covers, as a mean over the directions of the shift."""
+    x, pi = distance / side, sp.pi
+    u, v = sp.sqrt(x**2 - 1), sp.sqrt(x**2 - 2)
+    if dim == 1:
+        pieces = [1 - x]
+    elif dim == 2:
+        pieces = [1 - x * (4 - x) / pi, 1 - (2 + x**2 - 4 * u + 4 * sp.atan(u)) / pi]
+    else:
+        faces = (2 * x**4 + 6 * x**2 - 1) / 4 + 6 * x**2 * sp.atan(u) - 2 * (2 * x**2 + 1) * u
+        edges = (x**2 + 1) * (2 * v - 6 * sp.atan(v) - (x**2 + 5) / 4) + 6 * x * sp.atan(x * v)
+        pieces = [
+            1 - 3 * x / 2 + x**2 * (8 - x) / (4 * pi),
+            3 / (2 * x) - 2 + faces / (pi * x),
+            3 / (2 * x) - 2 + 3 * x / 2 + edges / (pi * x),
+        ]
+    ranges = ((piece, distance < sp.sqrt(n) * side) for n, piece in enumerate(pieces, 1))
+    return sp.Piecewise(*ranges, (0, True))
+
+
+def cube_moments(dim: int) -> dict[tuple[int, int], sp.Expr]:
+    """The first integrals of a unit cube's `cube_overlap` times r**(n - 1) log(r)**m, by (n, m).
+
+    But for the solid angle they are the means of 1, of log(r) and of 1 / r over pairs of points.
+    """
+    means = {(dim, 0): sp.S.One}
+    if dim == 2:
+        means[2, 1] = (sp.log(2) + sp.pi) / 3 - sp.Rational(25, 12)
+    if dim == 3:
+        roots = (1 + sp.sqrt(2) - 2 * sp.sqrt(3)) / 5
+        means[2, 0] = 2 * (roots - sp.pi / 3 + sp.log((1 + sp.sqrt(2)) * (2 + sp.sqrt(3))))
+    return {key: mean / solid_angle(dim) for key, mean in means.items()}
 
 
 def common_volume(dim: int, large: sp.Expr, small: sp.Expr, apart: sp.Expr) -> sp.Expr:
@@ -58,14 +94,16 @@ def wider_leaves(diameter: sp.Symbol) -> sp.Expr:
 
 
 def baxter_factor(
-    phi: sp.Expr, size: sp.Expr, adhesion: sp.Expr = sp.S.Zero
+    phi: sp.Expr, size: sp.Expr, adhesion: sp.Expr = sp.S.Zero, dim: int = 3
 ) -> tuple[sp.Expr, sp.Expr]:
     """Real and imaginary parts of exp(i size) times the conjugate of Baxter's factor Q.
 
-    ``adhesion`` is Baxter's lambda, which is zero for plain hard spheres.
+    ``adhesion`` is Baxter's lambda, which is zero for plain hard spheres. Rods have none.
     """
     crowding = phi / (1 - phi)
-    amplitude = sphere_amplitude(3, size)
+    amplitude = sphere_amplitude(dim, size)
+    if dim == 1:
+        return sp.cos(size) + crowding * amplitude, sp.sin(size)
     real = sp.cos(size) + crowding * (
         (1 - adhesion * phi + 3 * crowding) * amplitude
         + (3 - adhesion * (1 - phi)) * sp.sin(size) / size
@@ -74,10 +112,21 @@ def baxter_factor(
     return real, imaginary
 
 
-def percus_yevick(phi: sp.Expr, size: sp.Expr, adhesion: sp.Expr = sp.S.Zero) -> sp.Expr:
-    """Percus-Yevick structure factor of spheres, 1 / |Q|**2."""
-    real, imaginary = baxter_factor(phi, size, adhesion)
+def percus_yevick(
+    phi: sp.Expr, size: sp.Expr, adhesion: sp.Expr = sp.S.Zero, dim: int = 3
+) -> sp.Expr:
+    """Percus-Yevick structure factor of spheres, 1 / |Q|**2. For rods it is exact."""
+    real, imaginary = baxter_factor(phi, size, adhesion, dim)
     return 1 / (real**2 + imaginary**2)
+
+
+def rod_transform(phi: sp.Expr, size: sp.Expr) -> sp.Expr:
+    """The integral of chi(r) exp(i size r) over r > 0, for hard rods of radius 1.
+
+    Their gaps have an exponential distribution, so two points of phase 1 are a renewal process.
+    """
+    real, imaginary = baxter_factor(phi, size, dim=1)
+    return sp.I * (1 - phi) * (sp.exp(-sp.I * size) / (real - sp.I * imaginary) - 1 + phi) / size
 
 
 class PercusYevick(Abbreviation):

@@ -90,6 +90,8 @@ class ClosedForm(NamedTuple):
         stand_ins: pairs of a long parameter and the positive symbol that stands for it.
         transform: the one-sided transform, if it is known: in 3D the integral of r chi(r)
             exp(i p r) over r > 0, and in 1D that without the factor r. The variable is p.
+        moments: known integrals of it times x**(n - 1) log(x)**m / m! over x, which is its
+            variable over ``scale``; as (n, m, value).
     """
 
     expression: sp.Expr
@@ -99,6 +101,7 @@ class ClosedForm(NamedTuple):
     baxter: tuple[sp.Expr, sp.Expr] | None = None
     stand_ins: tuple[tuple[sp.Expr, sp.Symbol], ...] = ()
     transform: sp.Expr | None = None
+    moments: tuple[tuple[int, int, sp.Expr], ...] = ()
 
 
 class IdenticalSpheres(NamedTuple):

@@ -198,8 +198,16 @@ class Quadrature:
         phase = self.integrands.frequencies[panels.row] * (panels.upper - panels.lower)[:, None]
         return self._size(phase) > 2 * self.arithmetic.order
 
+    def _cancels(self, panels: Panels) -> np.ndarray:
+        """Whether the waves are far larger than their sum, as those of a form factor are near 0."""
+        t = self._nodes(panels)[0][:, ::4]
+        waves = self._size(self.integrands.amplitudes(panels.row, t)).max(axis=(1, 2))
+        return waves > 100 * self._size(self.integrands.function(panels.row, t)).max(axis=1)
+
     def _smooth(self, panels: Panels) -> _Sums:
         sums, waving = self._empty(panels.row.size), self._is_fast(panels).any(axis=1)
+        if self.is_double and (index := np.flatnonzero(waving)).size:
+            waving[index] = ~self._cancels(panels.take(index))
         if (index := np.flatnonzero(~waving)).size:
             t, half = self._nodes(panels.take(index))
             sums.put(index, self._gauss(self.integrands.function(panels.row[index], t), t, half))

@@ -49,10 +49,12 @@ MEDIA = {
     "stealthy": spectral(sp.Piecewise((0, q < 1.5), (1 / (1 + q**2) ** 2, True))),
     "band": spectral(sp.Heaviside(q - 1) * sp.Heaviside(2 - q) * q),
     "power tail": direct(1 / (1 + r**2) ** 2),
-    "matern": direct(r * sp.besselk(1, r)),
     "sech": direct(1 / sp.cosh(r)),
+    "board": lambda dim: media.RandomCheckerboard(dim=dim, phi=0.3, length=1.5),
 }
-CASES = [(name, 3 - n % 2) for n, name in enumerate(MEDIA)] + [("overlapping", 2), ("hard", 3)]
+IN_SPACE = ["debye", "overlapping", "hard", "sticky", "alpha=1/2", "alpha=2", "q log q", "band"]
+IN_PLANE = ["teubner-strey", "overlapping", "hard", "subclass", "alpha=1", "alpha=4", "stealthy"]
+CASES = [(name, 3) for name in IN_SPACE] + [(name, 2) for name in (*IN_PLANE, "power tail", "sech")]
 
 
 def same(first, second):
@@ -69,6 +71,55 @@ def test_debye_in_three_dimensions():
 def test_debye_in_two_dimensions():
     known = VARIANCE * (k * a) ** 2 * (sp.log(2 / (k * a)) - 1 + sp.I * sp.pi / 2)
     assert same(sc.small_k(media.Debye(dim=2, phi=phi, length=a)), known)
+
+
+def test_matern_has_one_series_from_either_statistic():
+    direct = media.from_autocovariance(c * r * sp.besselk(1, r), 3, phi)
+    spectral = media.from_spectral_density(6 * sp.pi**2 / (1 + q**2) ** R(5, 2), 3, 0.25)
+    found = sc.small_k(direct, 6).subs(c, 1)
+    assert found == sc.small_k(spectral, 6)
+    value = complex(found.subs(k, R(1, 200)))
+    assert value == pytest.approx(sc.two_point(spectral, 0.005), rel=1e-9, abs=0)
+
+
+def test_debye_layers():
+    closed = sp.I * VARIANCE * k * a * (1 + 1 / (1 - 2 * sp.I * k * a)) / 2
+    medium = media.Debye(dim=1, phi=phi, length=a)
+    assert same(sc.small_k(medium, order=5), closed.series(k, 0, 6).removeO())
+    assert same(sc.large_k(medium, order=2), closed.series(k, sp.oo, 3).removeO())
+
+
+@pytest.mark.parametrize("name", ["hard", "overlapping", "board", "alpha=1/2"])
+def test_layers_at_both_ends(name):
+    medium = MEDIA[name](1)
+    small, large = sc.small_k(medium, 6), sc.large_k(medium, 3)
+    assert not small.has(sp.Integral) and not large.has(sp.Integral)
+    value = complex(small.subs(k, R(1, 200)))
+    assert value == pytest.approx(sc.two_point(medium, 0.005), rel=1e-9, abs=0)
+    assert abs(complex(large.subs(k, 100)) - sc.two_point(medium, 100)) < 0.1 / 100**4
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_checkerboard_starts_in_closed_form(dim):
+    medium = MEDIA["board"](dim)
+    found = sc.small_k(medium, 3)
+    assert not found.has(sp.Integral)
+    value = complex(found.subs(k, R(1, 10**5)))
+    assert value == pytest.approx(sc.two_point(medium, 1e-5), rel=1e-9, abs=0)
+
+
+def test_the_local_function_of_a_debye_medium():
+    closed = -2 * VARIANCE * (k * a / (1 - sp.I * k * a)) ** 2 / sp.sqrt(2 * sp.pi)
+    medium, options = media.Debye(dim=3, phi=phi, length=a), {"quantity": "F", "local": True}
+    assert same(sc.small_k(medium, 5, **options), closed.series(k, 0, 6).removeO())
+    assert same(sc.large_k(medium, 2, **options), closed.series(k, sp.oo, 3).removeO())
+
+
+def test_the_local_term_rings_at_half_the_frequency():
+    closed = sp.I * VARIANCE * (sp.I + (1 - sp.exp(sp.I * k * a)) / (k * a))
+    direct = media.RandomCheckerboard(dim=1, phi=phi, length=a)
+    spectral = media.from_spectral_density(direct.spectral_density(q), 1, phi)
+    assert all(same(sc.large_k(x, 2, local=True), closed) for x in (direct, spectral))
 
 
 def test_hard_spheres_at_one_quarter():
@@ -114,7 +165,13 @@ def test_the_order_of_the_error_in_high_precision(name, dim, order, omitted):
     assert ratios[0] == pytest.approx(ratios[1], rel=0.05)
 
 
-@pytest.mark.parametrize(("name", "dim"), CASES[1::3])
+@pytest.mark.parametrize(
+    ("name", "dim"),
+    [
+        *((name, 3) for name in ("sticky", "q log q")),
+        *((name, 2) for name in ("teubner-strey", "alpha=1", "power tail", "overlapping")),
+    ],
+)
 def test_large_k_errs_by_less_than_its_last_term(name, dim):
     medium, point = MEDIA[name](dim), 150
     error = complex(sc.large_k(medium, 2).evalf(subs={k: point})) - sc.two_point(medium, point)
@@ -241,7 +298,10 @@ def test_order_zero_and_pure_phases():
     ("medium", "options", "message"),
     [
         (lambda: media.from_autocovariance(lambda r: 0.1875 * 2.0**-r, 3, 0.25), {}, "formula"),
-        (lambda: media.from_spectral_density(sp.exp(-q), 1, 0.25), {}, "dim=2 or 3"),
+        (lambda: MEDIA["debye"](1), {"quantity": "F"}, "dim=2 or 3"),
+        (lambda: MEDIA["debye"](1), {"projection": "transverse"}, "scalar wave"),
+        (lambda: media.from_spectral_density(c * sp.exp(-q) / sp.sqrt(q), 1, phi), {}, "diverges"),
+        (lambda: MEDIA["debye"](3), {"eps2": 4, "local": True}, "method='local'"),
         (lambda: media.from_spectral_density(c * q**alpha, 3, 0.25), {}, "diverges"),
         (lambda: media.from_spectral_density(sp.exp(-(q**alpha)), 3, 0.25), {}, "cannot be"),
         (lambda: media.Debye(dim=3, phi=0.25, length=k), {}, "named k"),

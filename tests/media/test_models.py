@@ -33,6 +33,39 @@ def test_variance_is_that_of_an_indicator(medium):
         assert medium.autocovariance(0) == pytest.approx(0.21, rel=1e-9)
 
 
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_a_checkerboard_has_the_mean_over_directions(dim):
+    index = np.arange(100_000) + 0.5  # evenly spread directions
+    height, angle = index / index.size, pi * (1 + 5**0.5) * index
+    ring = np.sqrt(1 - height**2)
+    directions = {
+        1: [[1]],
+        2: [np.cos(pi * height), np.sin(pi * height)],
+        3: [height, ring * np.cos(angle), ring * np.sin(angle)],
+    }[dim]
+    medium = media.RandomCheckerboard(dim=dim, phi=0.3, length=2)
+    for x in (0, 0.4, 0.99, 1.2, 1.4, 1.5, 1.8):
+        overlap = np.maximum(1 - x * np.abs(directions), 0).prod(axis=0).mean()
+        assert medium.autocovariance(2 * x) == pytest.approx(0.21 * overlap, rel=1e-3, abs=1e-15)
+    assert medium.spectral_density(0) == pytest.approx(0.21 * 2**dim, rel=1e-12)
+
+
+def test_rods_are_exact():
+    rods, wave_number = media.HardSpheres(dim=1, phi=0.8, radius=0.5), np.array([0.3, 5.5, 12])
+    step = np.exp(1j * wave_number) / (1 - 0.25j * wave_number)  # over a rod and a gap
+    assert rods.structure_factor(wave_number) == pytest.approx(((1 + step) / (1 - step)).real)
+    assert rods.autocovariance(0) == pytest.approx(0.16, rel=1e-9)
+    closed = sc.two_point(rods, q)
+    assert not closed.has(sp.Integral)
+    assert complex(closed.subs(q, 0.7)) == pytest.approx(sc.two_point(rods, 0.7), rel=1e-10)
+    overlapping = media.OverlappingSpheres(dim=1, phi=0.8, radius=0.5)
+    assert overlapping.autocovariance(0.3) == pytest.approx(0.2**1.3 - 0.2**2, rel=1e-13)
+    with pytest.raises(ValueError, match="dim=2 or 3"):
+        sc.effective_permittivity(rods, 0.1, eps2=2, order=3)
+    with pytest.raises(ValueError, match="2 or 3"):
+        sc.coherent_permittivity(rods, 0.1, eps2=2)
+
+
 @every_model
 def test_spectral_density_is_the_transform_of_the_autocovariance(medium):
     nodes, weights = np.polynomial.legendre.leggauss(24)

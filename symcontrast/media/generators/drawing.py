@@ -111,12 +111,12 @@ _DRAWINGS: dict[type, Callable[..., Packing | Voxels]] = {
     OverlappingSpheres: _overlapping,
     Debye: _debye,
 }
-DRAWABLE = ", ".join(kind.__name__ for kind in _DRAWINGS)
+DRAWABLE = ", ".join(kind.__name__ for kind in _DRAWINGS) + " with dim=2 or 3"
 
 
 def can_draw(medium: Medium) -> bool:
     """Whether `draw` serves this kind of medium."""
-    return type(medium) in _DRAWINGS
+    return type(medium) in _DRAWINGS and medium.dim > 1
 
 
 def draw(medium: Medium, size: float, seed: Seed, spacing: float | None = None) -> Packing | Voxels:

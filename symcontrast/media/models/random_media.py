@@ -6,17 +6,21 @@ from typing import ClassVar
 
 import sympy as sp
 
-from symcontrast._base.arguments import Parameter, check_positive
+from symcontrast._base.arguments import Parameter, check_positive, exact
 from symcontrast.media.isotropic import IsotropicMedium
-from symcontrast.media.shapes import exponential_transform, sphere_overlap
+from symcontrast.media.shapes import (
+    cube_moments,
+    cube_overlap,
+    exponential_transform,
+    layer_amplitude,
+    sphere_overlap,
+)
 from symcontrast.media.statistics import ClosedForm, IdenticalSpheres
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model(IsotropicMedium):
     """A built-in model. All its parameters but ``phi`` are positive."""
-
-    _dims: ClassVar[tuple[int, ...]] = (2, 3)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -37,7 +41,12 @@ def _scale(name: str, length: float) -> dict[str, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class Debye(Model):
-    r"""Debye random medium: :math:`\chi(r) = \phi_1 \phi_2 e^{-r/r_0}`, with ``length`` as r_0.
+    r"""Debye random medium: :math:`\chi(r) = \phi_1 \phi_2 e^{-r/r_0}`.
+
+    Args:
+        dim: 1, 2 or 3. On a line, the layers' thicknesses have exponential distributions.
+        phi: the volume fraction of phase 2.
+        length: the correlation length :math:`r_0`.
 
     >>> float(Debye(dim=3, phi=0.25, length=1).autocovariance(0))
     0.1875
@@ -60,12 +69,17 @@ class Debye(Model):
 class TeubnerStrey(Model):
     r"""A bicontinuous medium: :math:`\chi(r) = \phi_1\phi_2 e^{-r/\xi} \sin(\kappa r)/(\kappa r)`.
 
-    ``length`` is the correlation length xi, and ``period`` = 2 pi / kappa the repeat distance of
-    the domains. With ``dim=2`` it is a plane section of the three-dimensional medium.
+    Args:
+        dim: 3, or 2 for a plane section of that medium.
+        phi: the volume fraction of phase 2.
+        length: the correlation length :math:`\xi`.
+        period: the repeat distance of the domains, :math:`2\pi/\kappa`.
     """
 
     length: Parameter
     period: Parameter
+
+    _dims: ClassVar[tuple[int, ...]] = (2, 3)
 
     def autocovariance_expr(self, r: sp.Symbol) -> sp.Expr:
         phase = 2 * sp.pi * r / self.period
@@ -95,10 +109,15 @@ class TeubnerStrey(Model):
 
 @dataclass(frozen=True, kw_only=True)
 class OverlappingSpheres(Model):
-    """Spheres or disks of phase 2 at independent random places; ``phi`` is what they cover.
+    """Spheres, disks or rods of phase 2 at independent random places.
 
     Two points both lie in phase 1 with the probability (1 - phi)**(2 - overlap), where the overlap
     is the shared part of two spheres centred on them.
+
+    Args:
+        dim: 1, 2 or 3.
+        phi: the share of the volume that the spheres cover.
+        radius: that of a sphere, or half the length of a rod.
     """
 
     radius: Parameter
@@ -113,3 +132,44 @@ class OverlappingSpheres(Model):
 
     def identical_spheres(self) -> IdenticalSpheres:
         return IdenticalSpheres(self.radius)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomCheckerboard(Model):
+    r"""Equal cubes, squares or layers, each of which is phase 2 with the probability ``phi``.
+
+    Along the axes of the board :math:`\chi = \phi_1 \phi_2 \prod_i \max(0, 1 - |r_i| / D)`. This
+    medium has the mean of that over all directions, as a board of random orientation does.
+    Exchanging the phases gives the same medium with 1 - phi, as ``method="symmetric"`` assumes.
+
+    Args:
+        dim: 1, 2 or 3.
+        phi: the volume fraction of phase 2.
+        length: the side D of a cell.
+
+    >>> float(RandomCheckerboard(dim=1, phi=0.5, length=2).autocovariance(1))
+    0.125
+    """
+
+    length: Parameter
+
+    def autocovariance_expr(self, r: sp.Symbol) -> sp.Expr:
+        return self.phi * (1 - self.phi) * cube_overlap(self.dim, r, self.length)
+
+    def spectral_density_expr(self, q: sp.Symbol) -> sp.Expr | None:
+        if self.dim > 1:
+            return None
+        return self.phi * (1 - self.phi) * self.length * layer_amplitude(q * self.length / 2) ** 2
+
+    def closed_forms(self, variable: sp.Symbol) -> tuple[ClosedForm, ...]:
+        direct, *others = super().closed_forms(variable)
+        if type(self) is RandomCheckerboard:
+            variance = exact(self.phi) * (1 - exact(self.phi))
+            moments = tuple((*key, variance * x) for key, x in cube_moments(self.dim).items())
+            direct = direct._replace(scale=exact(self.length), moments=moments)
+        return direct, *others
+
+    def _known_shape(self, name: str) -> dict[str, float]:
+        length = float(self.length)
+        tail = {} if name == "autocovariance" else {"period": tau / length, "tail_step": 2}
+        return _scale(name, length) | tail

@@ -147,7 +147,7 @@ class SphereStatistics(IsotropicMedium):
             "scale": 2 / radius,
             "reach": min(2 / min(lengths), _FINEST / radius),
             "period": pi / radius if all(one.spread < 0.05 for one in floats) else None,
-            "tail_step": 2 if self.dim == 3 else 0.5,
+            "tail_step": 0.5 if self.dim == 2 else 2,
         }
         if self._fluid:
             own = self._own_profile(self._species, spectral=True)

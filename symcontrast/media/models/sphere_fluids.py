@@ -27,8 +27,8 @@ from symcontrast.media.statistics import ClosedForm, IdenticalSpheres
 from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.numerics.profile import Profile
 
-CLOSE_PACKING = {2: pi / sqrt(12), 3: pi / sqrt(18)}
-_FREEZING = {2: 0.70, 3: 0.494}
+CLOSE_PACKING = {1: 1.0, 2: pi / sqrt(12), 3: pi / sqrt(18)}
+_FREEZING = {1: 1.0, 2: 0.70, 3: 0.494}
 _ADHESION = sp.Dummy("lambda", positive=True)
 
 
@@ -79,7 +79,7 @@ class SphereFluid(Model):
         return {
             "scale": 2 / radius,
             "period": pi / radius,
-            "tail_step": 2 if self.dim == 3 else 0.5,
+            "tail_step": 0.5 if self.dim == 2 else 2,
         }
 
     @cached_property
@@ -120,24 +120,26 @@ class SphereFluid(Model):
         adhesion = self._adhesion(exact)
         short = adhesion if adhesion.is_Atom else _ADHESION
         density = self._expression("_one_sphere", variable)
-        density *= shapes.percus_yevick(phi, variable * radius, short)
+        density *= shapes.percus_yevick(phi, variable * radius, short, self.dim)
         stand_ins = ((adhesion, short),) * (short != adhesion)
         transform = self._expression("_transform", variable)
         return (ClosedForm(density, True, 1 / radius, True, (phi, short), stand_ins, transform),)
 
     @property
     def _transform(self) -> Callable[[np.ndarray, Arithmetic], np.ndarray] | None:
-        if not self._is_percus_yevick:
+        if not self._is_percus_yevick or self.dim == 1:
             return None
         kernel, values = self._formula("_transform").kernel, self._parameters.values()  # type: ignore[union-attr]
         return lambda p, arithmetic: arithmetic.evaluate(kernel, p, *map(arithmetic.exact, values))
 
     @property
     def _is_percus_yevick(self) -> bool:
-        """Whether the statistics are those of identical spheres in 3D, and no subclass's."""
-        return type(self) in (HardSpheres, StickyHardSpheres) and self.dim == 3 and not self.is_pure
+        """Whether the statistics are those of identical spheres or rods, and no subclass's."""
+        return type(self) in (HardSpheres, StickyHardSpheres) and self.dim != 2 and not self.is_pure
 
     def _transform_expr(self, p: sp.Symbol) -> sp.Expr:
+        if self.dim == 1:
+            return self.radius * shapes.rod_transform(self.phi, p * self.radius)
         sticky = filter(None, [self._adhesion()])
         return self.radius**2 * shapes.PercusYevick(p * self.radius, self.phi, *sticky)
 
@@ -148,16 +150,22 @@ class SphereFluid(Model):
 
 @dataclass(frozen=True, kw_only=True)
 class HardSpheres(SphereFluid):
-    """Hard spheres or disks of phase 2 in thermal equilibrium.
+    """Hard spheres, disks or rods of phase 2 in thermal equilibrium.
 
-    In three dimensions S(q) is the Percus-Yevick solution, and in two Rosenfeld's approximation;
-    docs/media.md states its accuracy.
+    In three dimensions S(q) is the Percus-Yevick solution, and in one it is exact. In two it is
+    Rosenfeld's approximation, whose ``autocovariance(0)`` exceeds phi (1 - phi) by 0.5% at
+    phi = 0.25 and 0.9% at 0.4, and falls short by 1.5% at 0.6.
 
     Args:
+        dim: 1, 2 or 3.
+        phi: the volume fraction of the spheres. Above close packing (0.9069 for disks, 0.7405 for
+            spheres) it is refused, and above freezing (0.70 and 0.494) it gives a warning.
+        radius: that of a sphere, or half the length of a rod.
         polydispersity: up to 1, in three dimensions. The radii then have a Schulz distribution,
             with ``radius`` as their number mean and this as their standard deviation over it.
         core: the radius of a core over that of its sphere. The shell is phase 2 and the core
-            phase 3, and ``phi`` is what they fill together.
+            phase 3, and ``phi`` is what they fill together. Quadrature slows down for a shell
+            thinner than about 1% of the radius.
 
     >>> print(f"{HardSpheres(dim=3, phi=0.25, radius=1).structure_factor(0):.6f}")
     0.140625
@@ -183,8 +191,9 @@ class HardSpheres(SphereFluid):
 
     def structure_factor_expr(self, q: sp.Symbol) -> sp.Expr:
         self._require_one_radius()
-        model = shapes.percus_yevick if self.dim == 3 else shapes.rosenfeld
-        return model(self.phi, q * self.radius)
+        if self.dim == 2:
+            return shapes.rosenfeld(self.phi, q * self.radius)
+        return shapes.percus_yevick(self.phi, q * self.radius, dim=self.dim)
 
     def structure_factor(self, q: Any, dps: int | None = None) -> Any:
         """S(q) of the centres of identical spheres. Symbols give an expression."""
@@ -278,8 +287,12 @@ class HardSpheres(SphereFluid):
 class StickyHardSpheres(SphereFluid):
     """Baxter's adhesive spheres in the Percus-Yevick approximation, in three dimensions.
 
-    ``stickiness`` is Baxter's tau, a temperature: small values stick most, and plain hard spheres
-    are the limit of large ones.
+    Args:
+        dim: 3.
+        phi: the volume fraction of the spheres.
+        radius: that of a sphere.
+        stickiness: Baxter's tau, a temperature: small values stick most, and plain hard spheres are
+            the limit of large ones. One at which the fluid has no solution is refused.
     """
 
     dim: int = 3

@@ -19,6 +19,7 @@ from symcontrast.media.samples.mode_sums import ModeSums, mean_wave
 from symcontrast.media.samples.plane import COORDINATES, Plane
 from symcontrast.media.statistics import Discrete, IdenticalSpheres, Smoothed
 from symcontrast.media.tables.curve import SpectralCurve
+from symcontrast.media.variance import form_factor
 from symcontrast.numerics.arithmetic import Arithmetic
 
 if TYPE_CHECKING:
@@ -241,6 +242,25 @@ class Sample(ModeSums):
         if self.is_pure or not points.size:
             return 0 * points
         return self._autocovariance(points.ravel(), axis).reshape(points.shape)[()]
+
+    def volume_fraction_variance(self, R: Any, dps: int | None = None) -> Any:
+        """The variance of the volume fraction in a spherical window at a random place.
+
+        Args:
+            R: radii of the window.
+            dps: must be None.
+
+        Returns:
+            If the sample `is_discrete`, what counting in windows on its periodic cell gives.
+            Otherwise the variance in the infinite medium of which it is a piece, by `isotropic`.
+        """
+        refuse_dps(dps)
+        radii = distances(R, "R")
+        if self.is_pure or not radii.size:
+            return 0 * radii
+        if not self.is_discrete:
+            return self.isotropic().volume_fraction_variance(radii)
+        return self._mode_sum(radii.ravel(), form_factor(self.dim)).reshape(radii.shape)[()]
 
     @property
     def specific_surface(self) -> float:

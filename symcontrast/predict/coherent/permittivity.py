@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from symcontrast._base.arguments import check_flag, check_waves, unit_vector, whole_number
+from symcontrast._base.arguments import (
+    check_dim,
+    check_flag,
+    check_waves,
+    unit_vector,
+    whole_number,
+)
 from symcontrast._base.jobs import check_checkpoint, check_executor
 from symcontrast.media.medium import Medium
 from symcontrast.media.samples.ensemble import check_medium
@@ -84,6 +90,7 @@ def coherent_permittivity(
     1.4+0.0j [ True]
     """
     medium = check_medium(medium)
+    check_dim(medium.dim, (2, 3), "the coherent wave")
     shown, omega, table = _waves(medium, k1, k0, eps1, eps2, eps)
     frame, wave = wave_frame(unit_vector(direction, medium.dim), polarization)
     run = Run(

@@ -15,7 +15,6 @@ from symcontrast.algebra.asymptotic_series import NoSeriesError
 from symcontrast.algebra.end_terms import end_terms
 from symcontrast.codegen import Kernel, generate
 from symcontrast.codegen.landmarks import Landmarks
-from symcontrast.integrals.radial import ACCURACY
 from symcontrast.numerics.arithmetic import Arithmetic, Balls
 from symcontrast.numerics.balls import to_ball, to_mpmath, working_precision
 from symcontrast.numerics.halfline import Integrand, integrate
@@ -24,7 +23,7 @@ from symcontrast.numerics.profile import Profile
 
 _TAIL_ORDER = 30  # a tail that falls faster is no tail
 _GUARD_DIGITS = 3  # SymPy asks for at least this many more than its caller did
-_EVERYDAY_DIGITS = 24
+_EVERYDAY_DIGITS, _EVERYDAY_ERROR = 24, 1e-10  # up to which a far tail is summed in doubles
 _PANELS_PER_DIGIT = 32
 _NO_TAIL: tuple[dict[str, Any], float] = ({}, 1.0)
 _NEAR_PERIODS = 16  # of an oscillating tail, which are summed in balls at any precision
@@ -171,12 +170,16 @@ def _value(function: sp.Expr, t: sp.Symbol, lower: sp.Expr, upper: sp.Expr, digi
         double.max_panels = arithmetic.max_panels
         far = sp.ceiling(lower + _NEAR_PERIODS * tail[0]["period"])
         parts = [(lower, far, arithmetic, _NO_TAIL), (far, upper, double, tail)]
-        promised = max(promised, ACCURACY)
+        promised = max(promised, _EVERYDAY_ERROR)
     with working_precision(arithmetic.bits):
         results = [_quadrature(kernel, features, *part) for part in parts]
         value, error = map(sum, zip(*results, strict=True))
         missed = error / max(abs(float(value)), 1e-300)
         if not missed < 1e-3:
+            size = generate(sp.Abs(function), [t])
+            mass, _ = _quadrature(size, features, lower, upper, Arithmetic(), _NO_TAIL)
+            if error < promised * float(mass):  # it cancels, as in a hyperuniform medium
+                return 0
             raise ValueError(f"an integral from {lower} to {upper} does not converge")
         if missed > promised:
             warn(f"the relative error of an integral in this expression may be {missed:.0e}")
