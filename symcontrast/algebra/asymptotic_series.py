@@ -18,6 +18,7 @@ from typing import Any
 
 import sympy as sp
 
+from symcontrast.algebra.bessel import first_kind_terms, hankel_terms, second_kind_terms
 from symcontrast.algebra.simplification import (
     NOT_FINITE,
     at_arbitrary_values,
@@ -85,16 +86,6 @@ def _attempt(expression: sp.Expr, t: sp.Symbol, depth: Fraction) -> _Series | No
     except _CancelledError:
         return None
     return _Series({n: expander.reveal(c) for n, c in found.terms.items()}, found.order)
-
-
-def hankel_terms(degree: sp.Expr, z: sp.Expr, count: int, sign: int = 1) -> sp.Expr:
-    """The Hankel function of the first (``sign`` = 1) or second kind at large z."""
-    total, term = sp.S.Zero, sp.S.One
-    for n in range(1, count + 1):
-        total += term
-        term *= sign * sp.I * (4 * degree**2 - (2 * n - 1) ** 2) / (8 * n * z)
-    shift = sp.exp(-sign * sp.I * sp.pi * (2 * degree + 1) / 4).expand(complex=True)
-    return sp.sqrt(2 / sp.pi) / sp.sqrt(z) * shift * sp.exp(sign * sp.I * z) * total
 
 
 class _Expander:
@@ -362,17 +353,21 @@ def _derivative(function: sp.Expr, n: int) -> sp.Expr:
 
 @lru_cache(maxsize=256)
 def _local_series(function: sp.Expr, count: int) -> tuple[sp.Expr, Any]:
-    """SymPy's series of a single special function, and the lowest power that it leaves out."""
+    """The series of a single special function, and the lowest power that it leaves out."""
     if isinstance(function, sp.besselj | sp.besseli) and function.argument == _Y:
-        degree, sign = function.order, -1 if isinstance(function, sp.besselj) else 1
-        terms = (
-            sign**n * (_Y / 2) ** (2 * n + degree) / sp.factorial(n) / sp.gamma(n + degree + 1)
-            for n in range(count // 2 + 1)
-        )
-        return sp.Add(*terms), count + weight(degree)
+        return first_kind_terms(function, count), count + weight(function.order)
+    is_second_kind = isinstance(function, sp.bessely | sp.besselk) and function.argument == _Y
+    if is_second_kind and function.order.is_Integer and function.order >= 0:
+        return second_kind_terms(function, count), Fraction(count)
+    if function.has(sp.acos, sp.asin) and not (slope := function.diff(_Y)).has(sp.Function):
+        powers = series_terms(slope, _Y, count - 1).items()
+        if (start := function.subs(_Y, 0)).is_finite:
+            return start + sp.Add(*(c * _Y ** (n + 1) / (n + 1) for n, c in powers)), Fraction(
+                count
+            )
     complaint = NoSeriesError(f"no series is known for {function.func}")
     try:
-        # SymPy's last terms of a Bessel function are not all right, so ask for more.
+        # SymPy's last terms are not always right, so ask for more.
         found = function.series(_Y, 0, count + 3).removeO()
     except (sp.PoleError, NotImplementedError, TypeError, ValueError):
         raise complaint from None

@@ -5,6 +5,8 @@ from functools import reduce
 
 import sympy as sp
 
+from symcontrast.algebra.bessel import hankel_amplitude
+
 Harmonics = dict[sp.Expr, sp.Expr]  # the amplitude of each frequency w
 
 _MOST_WAVES = 32
@@ -66,23 +68,19 @@ def _elementary(e: sp.Expr, t: sp.Symbol, rounded: bool) -> Harmonics:
     found = {}
     for sign in (1, -1):
         if isinstance(e, sp.besselj):
-            amplitude = _hankel_amplitude(sign, e.order, z, rounded)
+            amplitude = _without_wave(sign, e.order, z, rounded)
         else:
             amplitude = 1 if isinstance(e, sp.cos) else -sign * sp.I
         found[sign * w] = amplitude * sp.exp(sign * sp.I * z.subs(t, 0)) / 2
     return found
 
 
-def _hankel_amplitude(sign: int, order: sp.Expr, z: sp.Expr, rounded: bool) -> sp.Expr:
+def _without_wave(sign: int, order: sp.Expr, z: sp.Expr, rounded: bool) -> sp.Expr:
     """A Hankel function without its factor exp(sign i z)."""
     hankel = sp.hankel1 if sign > 0 else sp.hankel2
     if not rounded:
         return hankel(order, z) * sp.exp(-sign * sp.I * z)
-    terms = [sp.S.One]
-    for k in range(1, _HANKEL_TERMS):
-        terms.append(terms[-1] * sign * sp.I * (4 * order**2 - (2 * k - 1) ** 2) / (8 * k * z))
-    far = sp.sqrt(2 / (sp.pi * z)) * sp.exp(-sign * sp.I * sp.pi * (2 * order + 1) / 4)
     is_far = sp.re(z) > 100 * (1 + abs(order) ** 2)
     near = sp.Piecewise((1, is_far), (z, True))  # arrays compute both branches, and large z is slow
     exact = hankel(order, near) * sp.exp(-sign * sp.I * near)
-    return sp.Piecewise((far * sp.Add(*terms), is_far), (exact, True))
+    return sp.Piecewise((hankel_amplitude(order, z, _HANKEL_TERMS, sign), is_far), (exact, True))

@@ -10,19 +10,19 @@ from symcontrast._base.arguments import (
     exact_complex,
     exact_real,
     listed_phases,
-    whole_number,
 )
 from symcontrast.algebra.asymptotic_series import NoSeriesError
 from symcontrast.algebra.display import in_rising_powers
 from symcontrast.algebra.end_terms import as_expression
 from symcontrast.asymptotics.any_wave import small_k_of_wave
-from symcontrast.asymptotics.mixture import Mixture
+from symcontrast.asymptotics.permittivity import PermittivitySeries
 from symcontrast.asymptotics.residues import check_formula, restore, signed_symbols
 from symcontrast.asymptotics.two_point_terms import two_point_terms
 from symcontrast.integrals.two_point import check_projection
 from symcontrast.media.medium import Medium
 from symcontrast.predict.choice import choose
 from symcontrast.predict.problem import warn_of_gain
+from symcontrast.predict.symbolic import Mixture, comparison_medium
 from symcontrast.symbols import k
 from symcontrast.theory.expansion import Expansion
 from symcontrast.theory.kernels import Component, attenuation_factor
@@ -185,26 +185,20 @@ def _permittivity(
     )
     if medium.is_pure and len(values) == 2:
         return values[int(medium.phi)]
-    if comparison is None:
-        comparison = values[whole_number(reference or 1, "reference", 1, len(values)) - 1]
-        default = "inverted"
-    elif reference is not None:
-        raise TypeError("give either reference, a phase, or comparison")
-    elif isinstance(comparison, str):
-        check_choice(comparison, "comparison", ["bruggeman"])
-        if len(values) > 2:
-            raise ValueError(
-                "Bruggeman's value of more than two phases has no closed form; give a symbol"
-            )
-        static = "hashin-shtrikman" if polarization == "TM" else "symmetric"
-        comparison = small_k(medium, 0, eps=values, method=static, polarization=polarization)
-        default = "direct"
+    if not is_blend:
+        mixture = Mixture.of(medium, choice.request, values)
     else:
-        comparison, default = _constant(comparison, "comparison"), "direct"
+        about = comparison_medium(values, comparison, reference)
+        if not isinstance(about, str):
+            about = _constant(about, "comparison")
+        elif len(values) == 2:  # for symbols, a plainer form than that of `Mixture.blend`
+            static = "hashin-shtrikman" if polarization == "TM" else "symmetric"
+            about = small_k(medium, 0, eps=values, method=static, polarization=polarization)
+        mixture = Mixture.blend(medium, choice.in_form("direct").request, values, about)
+        inverts = comparison is None if mixture.inverts.free_symbols else mixture.inverts
+        choice = choice.in_form(check_choice(form or FORMS[not inverts], "form", FORMS))
     try:
-        if is_blend:
-            return Mixture.blend(medium, choice, order, values, comparison, form, default).expand()
-        return Mixture(medium, choice, order, values).expand()
+        return PermittivitySeries(medium, choice, mixture, values[0], order).expand()
     except NoSeriesError as cause:
         raise ValueError(f"method has no expansion at small k: {cause}") from None
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import sympy as sp
 
-from symcontrast.algebra.asymptotic_series import NoSeriesError, hankel_terms, weight
+from symcontrast.algebra.asymptotic_series import NoSeriesError, weight
+from symcontrast.algebra.bessel import hankel_terms
 from symcontrast.algebra.end_terms import Term, end_terms
 from symcontrast.algebra.pieces import Piece
 from symcontrast.theory import kernels

@@ -34,7 +34,7 @@ def term_transform(term: Term, lower: sp.Expr, upper: sp.Expr) -> sp.Expr:
 class Statistic:
     """A function of x = r / scale, or of x = q / scale if it is ``spectral``.
 
-    ``baxter`` and ``moments`` are those of its `ClosedForm`.
+    ``baxter`` and ``moments`` are those of its `ClosedForm`, in positive symbols.
     """
 
     pieces: tuple[Piece, ...]

@@ -1,7 +1,7 @@
 """An integral that stays in a symbolic result, and evaluates to the digits asked for."""
 
 from functools import lru_cache
-from math import ceil, tau
+from math import tau
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,8 @@ _EVERYDAY_DIGITS, _EVERYDAY_ERROR = 24, 1e-10  # up to which a far tail is summe
 _PANELS_PER_DIGIT = 32
 _NO_TAIL: tuple[dict[str, Any], float] = ({}, 1.0)
 _NEAR_PERIODS = 16  # of an oscillating tail, which are summed in balls at any precision
-_DIGIT_STEP = 6  # so that requests for nearly the same precision share one quadrature
+_FEW_DIGITS = 12
+_SPARE_DIGITS = 3  # SymPy asks for a value several times, for a few more digits each time
 
 
 class Moment(sp.Integral):
@@ -76,8 +77,13 @@ class Moment(sp.Integral):
     def _eval_evalf(self, prec: int) -> Any:
         if self.free_symbols:
             return None
-        digits = min(_DIGIT_STEP * max(ceil(prec_to_dps(prec) / _DIGIT_STEP), 2), MAX_DPS)
-        return sp.Float(_value(exact(self.function), *self.limits[0], digits), precision=prec)
+        integral, needed = (exact(self.function), *self.limits[0]), min(prec_to_dps(prec), MAX_DPS)
+        known = _values(*integral)
+        if needed > max(known, default=0):
+            levels = (_FEW_DIGITS, _EVERYDAY_DIGITS, min(needed + _SPARE_DIGITS, MAX_DPS))
+            digits = next(level for level in levels if level >= needed)
+            known[digits] = _value(*integral, digits)
+        return sp.Float(known[max(known)], precision=prec)
 
 
 class _Pending(sp.Dummy):
@@ -158,6 +164,11 @@ def _quadrature(
 
 
 @lru_cache(maxsize=256)
+def _values(*integral: Any) -> dict[int, Any]:
+    """The values that an integral has been given so far, by their digits."""
+    return {}
+
+
 def _value(function: sp.Expr, t: sp.Symbol, lower: sp.Expr, upper: sp.Expr, digits: int) -> Any:
     kernel = generate(function, [t])
     features = _features(kernel)

@@ -32,7 +32,12 @@ def coefficient_symbol(stem: str, n: int, size: Any = None) -> Any:
 
 @dataclass(frozen=True, repr=False)
 class Exclusion:
-    """The shape of an exclusion region. Build one with the class methods.
+    r"""The shape of an exclusion region. Build one with the class methods.
+
+    Outside it the Green's function is H, and inside it is :math:`-N\,\delta(r) / \varepsilon_q`.
+
+    Args:
+        shape: the name of a class method that takes no argument.
 
     >>> Exclusion.needle().parameter(3)
     (varepsilon_p - varepsilon_q)/(3*varepsilon_q)
@@ -73,8 +78,13 @@ class Exclusion:
     def spheroid(cls, depolarization: Any = None, *, aspect_ratio: Any = None) -> Exclusion:
         """A spheroid whose axis lies along the polarization.
 
-        Give its ``depolarization`` factor in [0, 1], or its ``aspect_ratio``: the semi-axis along
-        the polarization over the one across it (above 1 is prolate). Either may be symbolic.
+        Args:
+            depolarization: N, in [0, 1].
+            aspect_ratio: in its place, the semi-axis along the polarization over the one across
+                it; above 1 is prolate. Either may be symbolic.
+
+        Returns:
+            The region.
         """
         if (depolarization is None) == (aspect_ratio is None):
             raise TypeError("give exactly one of depolarization and aspect_ratio")
@@ -92,8 +102,12 @@ class Exclusion:
     def tensor(cls, depolarization: Any) -> Exclusion:
         """A region fixed in space, by its depolarization tensor.
 
-        The tensor is a symmetric, positive semidefinite matrix of trace 1; entries may be
-        symbolic. It serves ``Expansion(tensor=True)``.
+        Args:
+            depolarization: a symmetric, positive semidefinite matrix of trace 1. Its entries may be
+                symbolic.
+
+        Returns:
+            The region, which serves ``Expansion(tensor=True)``.
         """
         rows = depolarization.tolist() if hasattr(depolarization, "tolist") else depolarization
         sequence = (list, tuple)
@@ -136,7 +150,14 @@ class Exclusion:
         return cls("cylinder")
 
     def depolarization(self, dim: Any = d) -> Any:
-        """The depolarization factor :math:`N`; a matrix for a region fixed in space."""
+        """The depolarization factor :math:`N`.
+
+        Args:
+            dim: the dimension, an integer or a symbol.
+
+        Returns:
+            A scalar, or a matrix for a region fixed in space.
+        """
         dim = self._dim(dim)
         if self._is_spherical(dim):
             return self._wave(dim).depolarization(dim)
@@ -156,6 +177,12 @@ class Exclusion:
         r"""The expansion parameter, :math:`\beta = \delta\,[d\,(\varepsilon_q + N\delta)]^{-1}`.
 
         Here :math:`\delta = \varepsilon_p - \varepsilon_q`.
+
+        Args:
+            dim: the dimension, an integer or a symbol.
+
+        Returns:
+            An expression in ``eps_p`` and ``eps_q``; a matrix if N is one.
         """
         dim = self._dim(dim)
         factor = self.depolarization(dim)
@@ -172,6 +199,12 @@ class Exclusion:
         r"""The cavity field over the electric field in phase p, :math:`1 + N\delta/\varepsilon_q`.
 
         In the reference phase the two fields are equal.
+
+        Args:
+            dim: the dimension, an integer or a symbol.
+
+        Returns:
+            An expression in ``eps_p`` and ``eps_q``; a matrix if N is one.
         """
         dim = self._dim(dim)
         return self._screening(eps_p, dim) / (dim * eps_q)
@@ -181,6 +214,12 @@ class Exclusion:
 
         It is :math:`d\,[N + \varepsilon_q (\varepsilon_e - \varepsilon_q)^{-1}]`, the inverse
         of the expansion parameter with :math:`\varepsilon_e` in place of :math:`\varepsilon_p`.
+
+        Args:
+            dim: the dimension, an integer or a symbol.
+
+        Returns:
+            An expression in ``eps_e`` and ``eps_q``; a matrix if N is one.
         """
         dim = self._dim(dim)
         factor = self.depolarization(dim)
@@ -196,6 +235,14 @@ class Exclusion:
                   A'_n = \sum_{m=3}^n \binom{n-3}{m-3} A_m\, s^{n-m}.
 
         A scalar wave has coefficients of its own, which come back unchanged.
+
+        Args:
+            n: at least 2.
+            dim: the dimension, an integer or a symbol.
+            tensor: whether the A_n are matrices.
+
+        Returns:
+            An expression in the sphere's A_n and ``phi``.
 
         >>> Exclusion.disk().from_sphere(4, dim=3)
         2*A_3 + A_4

@@ -32,11 +32,22 @@ class Expansion:
               = \phi\beta - \sum_{n=2}^{M} A_n \beta^n
 
     for a spherical ``exclusion`` region; another region changes the fraction on the left and the
-    meaning of ``beta``. ``dim`` is an integer or a symbol. With ``tensor``, the ``A(n)`` are matrix
-    symbols that do not commute. ``reference`` says which phase, 1 or 2, is phase q.
+    meaning of ``beta``.
 
-    With a ``wave``, a ``comparison`` medium, ``n_phases`` or a ``form``, the result is the series
-    of any wave and phases; `help` on it lists its members.
+    Where the region's depolarization is a matrix, so is ``beta``, and there is no ``B(n)`` or
+    ``C(n)``. From order 3, such a region's own diagrams have beta between the Green's functions,
+    which the sphere's A_n do not determine. The series is then the sphere's, regrouped in powers of
+    beta to the right of each coefficient. It is exact through the power M of the contrast, and its
+    truncation error is symmetric only if the depolarization commutes with the A_n.
+
+    Args:
+        dim: an integer or a symbol.
+        order: M, up to 100.
+        exclusion: the `Exclusion` region.
+        tensor: whether the ``A(n)`` are matrix symbols, which do not commute.
+        reference: the phase, 1 or 2, that is phase q.
+        wave, comparison, n_phases, form: with any of these, the result is the series of any wave
+            and phases; `help` on it lists its members.
 
     >>> series = Expansion(order=3)
     >>> series.B(2)
@@ -84,19 +95,37 @@ class Expansion:
             )
 
     def A(self, n: int) -> Any:
-        """The symbol of the n-point coefficient, n >= 2.
+        """The symbol of the n-point coefficient.
 
-        It is ``A_n`` for the sphere, ``Aprime_n`` for another region, ``Ahat_n`` for a scalar wave.
+        Args:
+            n: at least 2.
+
+        Returns:
+            ``A_n`` for the sphere, ``Aprime_n`` for another region, ``Ahat_n`` for a scalar wave.
         """
         return self._series.symbol(whole_number(n, "n", 2))
 
     def B(self, n: int) -> Any:
-        """The coefficient of ``beta**n`` in the exact ``eps_e/eps_q``, whatever the order."""
+        """The coefficient of ``beta**n`` in the exact ``eps_e/eps_q``, whatever the order.
+
+        Args:
+            n: the power. The result may have 30,000 terms: n = 31, or 15 for tensors.
+
+        Returns:
+            A polynomial in the ``A(n)``.
+        """
         n = whole_number(n, "n", 0, MAX_POWER)
         return self._power_coefficient(n, n)
 
     def C(self, n: int) -> Any:
-        """The coefficient of ``beta**n`` in the ``eps_e/eps_q`` of this truncation."""
+        """The coefficient of ``beta**n`` in the ``eps_e/eps_q`` of this truncation.
+
+        Args:
+            n: the power, as in `B`.
+
+        Returns:
+            A polynomial in the ``A(n)`` that are kept. The paper's C_n are those of ``order=2``.
+        """
         n = whole_number(n, "n", 0, MAX_POWER)
         return self._power_coefficient(n, min(n, self.order))
 
@@ -163,38 +192,66 @@ class Expansion:
         return self._in_order((sp.MatMul if self.tensor else sp.Mul)(eps_q, self._susceptibility))
 
     def pade(self, m: int, n: int) -> sp.Expr:
-        """The [m/n] Padé approximant of ``eps_e`` in this expansion's parameter; m + n <= order.
+        """The [m/n] Padé approximant of ``eps_e`` in this expansion's parameter, for scalars.
 
-        Like `weak_contrast`, it is written in the sphere's symbols, and serves as a ``method``.
-        With ``reference=2`` both are written in `phases`, so that they keep their reference.
+        Args:
+            m: the degree of the numerator.
+            n: that of the denominator. m + n is at most the order, and at most 12.
+
+        Returns:
+            An expression in the sphere's symbols, which serves as a ``method``. With
+            ``reference=2`` it is written in `phases`, so that it keeps its reference.
         """
         return self._in_order(self._numbered(resummation.pade(self._series, m, n)), last=beta)
 
     def weak_contrast(self, order: int | None = None) -> Any:
         """The Taylor polynomial of ``permittivity`` in ``(eps_p - eps_q)/eps_q``.
 
-        ``order`` defaults to the expansion's own, through which the polynomial is exact.
+        Args:
+            order: its degree, up to 12, or 8 for tensors. The default is the expansion's order,
+                through which the polynomial is exact.
+
+        Returns:
+            An expression in the symbols of `pade`.
         """
         order = self.order if order is None else order
         return self._in_order(self._numbered(resummation.weak_contrast(self._series, order)))
 
     def phase_inversion(self, static: bool = False) -> sp.Eq:
-        """The sum of this series and the one with the phases exchanged: an equation for ``eps_e``.
+        """The sum of this series and the one with the phases exchanged.
 
-        ``Abar_n`` is the other series' ``A(n)``: that of phase q, at the wave number of phase p.
-        ``static`` takes the limit k = 0 of an isotropic medium, where the two-point terms are known
-        and the three-point terms hold ``zeta``; at order 2 that is Bruggeman's equation.
+        Args:
+            static: take the limit k = 0 of an isotropic medium, where the two-point terms are known
+                and the three-point terms hold ``zeta``. At order 2 that is Bruggeman's equation.
+
+        Returns:
+            An equation for ``eps_e``. ``Abar_n`` in it is the other series' ``A(n)``: that of
+            phase q, at the wave number of phase p.
         """
         series = self._series
         degrees = {series.symbol(n, stem): n for n in series.kept for stem in (None, "Abar")}
         return in_rising_powers(resummation.phase_inversion(series, static), degrees)
 
     def determinant(self, n: int) -> sp.Expr:
-        """Delta_n, the determinant of correlation functions in A_n; ``.doit()`` expands it."""
+        """Delta_n, the determinant of correlation functions in A_n.
+
+        Args:
+            n: at least 2. Delta_2 is the autocovariance.
+
+        Returns:
+            The determinant, which ``doit`` expands up to n = 16.
+        """
         return npoint.determinant(whole_number(n, "n", 2, MAX_ORDER))
 
     def integral(self, n: int) -> sp.Expr:
-        """``A(n)`` as a formal integral over n - 1 points outside the exclusion region."""
+        """``A(n)`` as a formal integral over n - 1 points outside the exclusion region.
+
+        Args:
+            n: at least 2.
+
+        Returns:
+            An expression in the Green's function H and in Delta_n, to be read and not evaluated.
+        """
         n = whole_number(n, "n", 2, MAX_ORDER)
         if n > 2:
             self._series.require_scalar_parameter("integral(n) for n > 2")
@@ -208,7 +265,12 @@ class Expansion:
                   \prod_i d^dq_i/(2\pi)^d
 
         The transform of the determinant is taken over the steps r_i - r_(i+1) of the chain.
-        K_n holds the wave numbers ``q_i``, and the cosines ``c_ij`` between their wave vectors.
+
+        Args:
+            n: from 2 to 10.
+
+        Returns:
+            K_n, in the wave numbers ``q_i`` and the cosines ``c_ij`` between their wave vectors.
         """
         n = whole_number(n, "n", 2, MAX_KERNEL_ORDER)
         self._series.require_scalar_parameter("fourier_kernel")

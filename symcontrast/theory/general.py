@@ -41,9 +41,13 @@ class GeneralExpansion(Expansion):
               L_e = \bar L + \sum_{n \ge 2} A_n \quad\text{(direct)} .
 
     Without a ``wave`` these are scalars for the permittivity, with beta in the place of L.
-    ``comparison`` is a permittivity or a dictionary of moduli, as numbers or symbols, or
-    ``"bruggeman"``. The default is the phase ``reference``, and only then is the default form the
-    inverted one.
+
+    Args:
+        wave: the wave equation; it needs ``dim`` 1, 2 or 3.
+        comparison: a permittivity or a dictionary of moduli, as numbers or symbols, or
+            ``"bruggeman"``. The default is the phase ``reference``.
+        n_phases: from 2 to 20.
+        form: ``"inverted"``, which is the default about a phase, or ``"direct"``.
 
     >>> from symcontrast import waves
     >>> sound = Expansion(dim=3, wave=waves.Acoustic())
@@ -192,9 +196,13 @@ class GeneralExpansion(Expansion):
     def kernel(self, mode: str | None = None, space: str = "fourier") -> sp.ImmutableMatrix:
         """The radial kernel of Sigma, for an isotropic medium and a wave along x.
 
-        Sigma is its integral from 0 to infinity with the spectral density over ``q``, or in
-        ``"direct"`` space with the autocovariance over ``r``. It holds the `wave_numbers`. For
-        layers, the Fourier form needs Im omega > 0.
+        Args:
+            mode: the wave's mode, as in `wave_number`.
+            space: ``"fourier"`` or ``"direct"``. For layers, the Fourier form needs Im omega > 0.
+
+        Returns:
+            A matrix in the `wave_numbers`. Sigma is its integral from 0 to infinity with the
+            spectral density over ``q``, or with the autocovariance over ``r``.
         """
         check_choice(space, "space", ("direct", "fourier"))
         dim, kappas = self.dim, list(self.wave_numbers)

@@ -21,6 +21,7 @@ R = sp.Rational
         sp.acos(1 - t),
         sp.bessely(1, 2 * t),
         sp.besselk(0, t),
+        sp.besselk(3, t) + sp.bessely(2, t) + sp.asin(1 + t),
         sp.besselj(R(3, 2), t),
         sp.gamma(t - 2),
         sp.exp(-(t ** sp.sqrt(2))),

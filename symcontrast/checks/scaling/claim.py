@@ -35,7 +35,16 @@ def check_scaling(
 ) -> ScalingReport:
     """Measure the law C k**p log(k)**m that a function approaches, and compare it with ``form``.
 
-    The verdict is "inconclusive" where the values neither confirm nor refute the claim.
+    The verdict is "inconclusive" where the values neither confirm nor refute the claim. Against a
+    form with one part, a complex function is judged by its dominant part. Data need six different
+    k. A rounded constant that was subtracted is found and removed; with fewer than about eight
+    digits, a claim that then holds is inconclusive.
+
+    The fit allows for higher powers of k, up to 10% at the end nearest the limit, and for a second
+    power of any size in precise values. It chooses m from -1 to 3, or as claimed. For data, the
+    scale inside a logarithm is taken to lie within about three decades of the points, or between
+    them and k = 1. For a function, a logarithm is found beside a plain power down to about 1e-4 of
+    it.
 
     Args:
         function: a callable of k, a SymPy expression in one symbol, or data as ``(k, values)``. A

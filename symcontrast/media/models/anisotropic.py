@@ -173,8 +173,10 @@ def from_anisotropic_spectral_density(
     phi: float,
     axes: Sequence[int] | None = None,
 ) -> AnisotropicMedium:
-    r"""A medium from :math:`\tilde\chi(q) = \int \chi(r)\, e^{-i q \cdot r}\, d^d r` as a function
-    of the wave vector's components.
+    r"""A medium whose spectral density depends on the direction of the wave vector.
+
+    That is :math:`\int \chi(r)\, e^{-i q \cdot r}\, d^d r`. A ring or spot that is narrower than
+    about 1% of its wave number may be missed; for an expression a warning tells of it.
 
     Args:
         spectral_density: an expression in ``variables``, or a callable such as ``f(qx, qy, qz)``.
@@ -183,6 +185,9 @@ def from_anisotropic_spectral_density(
         phi: the volume fraction of phase 2.
         axes: those along which the medium varies, if not all: one for a laminate, two for aligned
             fibres. The density then takes those components, and is the transform over them.
+
+    Returns:
+        The medium, which serves double precision only.
 
     >>> layers = from_anisotropic_spectral_density(
     ...     lambda q: 0.42 / (1 + q**2), dim=3, phi=0.3, axes=[2]

@@ -162,7 +162,12 @@ def from_autocovariance(
 ) -> IsotropicMedium:
     """A medium with this autocovariance S_2(r) - phi**2; ``dim=1`` is a stack of layers.
 
-    The arguments are those of `from_spectral_density`, with the variable named r.
+    Args:
+        autocovariance: an expression or a callable, whose variable is named r.
+        dim, phi, breakpoints: as in `from_spectral_density`, whose limits hold here too.
+
+    Returns:
+        The medium. A function whose transform is negative is refused.
 
     >>> medium = from_autocovariance(lambda r: 0.1875 * np.exp(-r), dim=3, phi=0.25)
     >>> print(f"{medium.spectral_density(0):.6f}")
@@ -174,18 +179,27 @@ def from_autocovariance(
 def from_spectral_density(
     spectral_density: Any, dim: int, phi: Parameter, *, breakpoints: Sequence[Parameter] = ()
 ) -> IsotropicMedium:
-    """A medium with this spectral density; ``dim=1`` is a stack of layers.
+    r"""A medium with the spectral density :math:`\int \chi(r)\, e^{-i q \cdot r}\, d^d r`.
+
+    An expression may hold an ``Integral``, such as an average over radii. The medium then takes a
+    few seconds to build and minutes with ``dps``, and `small_k` has no series for it.
+
+    Floats in an expression serve double precision. With ``dps`` a rounded one, such as the 1/3 in
+    ``exp(-q / 3.0)``, gives a warning. Where a singularity cancels only up to such rounding,
+    ``dps`` and symbolic work are refused.
 
     Args:
         spectral_density: a SymPy expression or a callable of one variable, in any unit of length.
             Among several symbols the variable is the one named q. ``symbols.phi`` stands for
             ``phi``. With ``dps`` a callable is given mpmath numbers, and must return them.
-        dim: 1, 2 or 3.
+        dim: 2 or 3, or 1 for a stack of layers.
         phi: the volume fraction of phase 2.
         breakpoints: where a callable jumps, bends or has a narrow peak. Jumps are found without
             them, but a feature narrower than about 1% of its position may be missed. An
             expression needs none.
 
-    The function is not rescaled. A warning says so if it misses the sum rule by more than 1%.
+    Returns:
+        The medium. The function is not rescaled: a warning says if it misses the sum rule by more
+        than 1%.
     """
     return _custom("spectral_density", spectral_density, dim, phi, breakpoints)

@@ -64,7 +64,15 @@ class SphereFluid(Model):
         raise NotImplementedError
 
     def structure_factor(self, q: Any, dps: int | None = None) -> Any:
-        """S(q) of the centres. Symbols give an expression."""
+        """S(q) of the centres of identical spheres.
+
+        Args:
+            q: wave numbers, which are not negative.
+            dps: decimal digits, for an mpmath result.
+
+        Returns:
+            Numbers, or an expression if ``q`` or a parameter is symbolic.
+        """
         return self._statistic("structure_factor", "q", q, dps)
 
     def spectral_density_expr(self, q: sp.Symbol) -> sp.Expr:
@@ -196,7 +204,6 @@ class HardSpheres(SphereFluid):
         return shapes.percus_yevick(self.phi, q * self.radius, dim=self.dim)
 
     def structure_factor(self, q: Any, dps: int | None = None) -> Any:
-        """S(q) of the centres of identical spheres. Symbols give an expression."""
         self._require_one_radius()
         return super().structure_factor(q, dps)
 

@@ -37,9 +37,15 @@ class Electromagnetic(Dielectric):
 def green_function(dim: sp.Expr | int = d, space: str = "direct") -> Dyadic:
     r"""The field of a point polarization, :math:`G = (k^2 I + \nabla\nabla) g / \varepsilon_q`.
 
-    With ``space="direct"`` the result is H, the part of G outside the exclusion region, at the
-    distance ``r`` along n. With ``space="fourier"`` it is the whole of G at the wave vector ``q``
-    along n. Waves are outgoing for the time dependence exp(-i omega t).
+    Waves are outgoing for the time dependence exp(-i omega t).
+
+    Args:
+        dim: the dimension, an integer or a symbol.
+        space: ``"direct"`` for H, the part of G outside the exclusion region, at the distance ``r``
+            along n; or ``"fourier"`` for the whole of G at the wave vector ``q`` along n.
+
+    Returns:
+        The tensor ``identity * I + dyad * n n``, with those two members.
 
     >>> from symcontrast.symbols import d
     >>> green_function(d, "fourier").identity

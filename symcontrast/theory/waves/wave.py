@@ -24,14 +24,28 @@ class Wave(ABC):
 
     @abstractmethod
     def B(self, p: sp.Matrix, omega: sp.Symbol) -> sp.Matrix:
-        """Rows that are linear in the wave vector ``p``, a column, and rows of ``omega`` alone.
+        """The matrix that takes the field to its gradients and its rates.
 
-        It has a column for each component of u.
+        Args:
+            p: the wave vector, a column.
+            omega: the angular frequency.
+
+        Returns:
+            Rows that are linear in ``p`` and rows of ``omega`` alone, with a column for each
+            component of u.
         """
 
     @abstractmethod
     def C(self, dim: int, *moduli: Any, **named: Any) -> sp.Matrix:
-        """A phase's symmetric matrix. The arguments after ``dim`` name its moduli."""
+        """The matrix of a phase.
+
+        Args:
+            dim: the dimension.
+            moduli, named: in a subclass, one named argument for each modulus.
+
+        Returns:
+            A symmetric matrix, with a row for each row of `B`.
+        """
 
     @property
     def moduli(self) -> dict[str, Any]:

@@ -1,77 +1,36 @@
 """A method's formula, expanded at small k."""
 
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
-from symcontrast._base.arguments import check_choice, exact
+from symcontrast._base.arguments import exact
 from symcontrast.algebra.asymptotic_series import series_terms, weight
 from symcontrast.algebra.end_terms import Term, as_expression, end_terms, merged
 from symcontrast.algebra.simplification import NOT_FINITE, tidy, vanishes
 from symcontrast.asymptotics.residues import restore, signed_symbols
-from symcontrast.asymptotics.statistic import x
 from symcontrast.asymptotics.two_point_terms import two_point_terms
 from symcontrast.media.medium import Medium
-from symcontrast.media.shapes import sphere_volume
 from symcontrast.predict.choice import Choice
 from symcontrast.predict.evaluation import static_root
-from symcontrast.predict.fields import Parts
 from symcontrast.predict.method import FORWARD, ROOT, SIZE, SquareRoot
-from symcontrast.symbols import eps_e, eps_p, eps_q, k, phi
+from symcontrast.predict.symbolic import Mixture, forward_structure_factor
+from symcontrast.symbols import eps_e, k
 from symcontrast.theory.kernels import Component
-from symcontrast.theory.mixing import FORMS
-from symcontrast.theory.phases import PHASES
-from symcontrast.theory.series import MixedSeries
 
 
-class Mixture:
-    """A medium with two permittivities. A formula is expanded in stand-ins for long factors."""
+class PermittivitySeries:
+    """The series of one method's eps_e. It is expanded in stand-ins for its long factors."""
 
     def __init__(
-        self, medium: Medium, choice: Choice, order: sp.Rational, eps: Sequence[sp.Expr]
+        self, medium: Medium, choice: Choice, mixture: Mixture, eps1: sp.Expr, order: sp.Rational
     ) -> None:
-        self.medium, self.order, self.eps1 = medium, order, eps[0]
+        self.medium, self.order, self.eps1, self.sources = medium, order, eps1, mixture.sources
         self.formula, self.projection = choice.formula_for(medium), choice.request.projection
         self.positive = signed_symbols(medium)
-        values = choice.request.comparison.values(eps, exact(medium.phi).xreplace(self.positive))
-        self.phases = dict(zip(PHASES, values, strict=True))
+        self.phases = {key: x.xreplace(self.positive) for key, x in mixture.phases.items()}
         self.meanings: dict[sp.Symbol, sp.Expr] = {}
         self.length: sp.Expr = sp.S.One  # until the end, k stands for k times this
-        self.sources = [(medium, sp.S.One)]  # fields, and the weights of their two-point terms
-
-    @classmethod
-    def blend(
-        cls,
-        medium: Medium,
-        choice: Choice,
-        order: sp.Rational,
-        eps: Sequence[sp.Expr],
-        about: sp.Expr,
-        form: str | None,
-        default: str,
-    ) -> "Mixture":
-        """For a `MixedSeries`. Numbers choose the form as in `effective_permittivity`."""
-        parts, series = Parts(medium, np.array(eps)), choice.in_form("direct").request.series()
-        parameter = series.parameter.xreplace({eps_q: about})
-        parameters = np.array([tidy(parameter.xreplace({eps_p: x})) for x in eps])[parts.entries]
-        mean = tidy(parts.mean(parameters, exact).xreplace(signed_symbols(medium)))
-        if mean.is_number and all(x.is_number for x in parameters):
-            default = FORMS[not parts.suits_inversion(parameters.astype(complex)[:, None])[0]]
-        mixture = cls(
-            medium, choice.in_form(check_choice(form or default, "form", FORMS)), order, eps
-        )
-        assert isinstance(series, MixedSeries)
-        static = (
-            about if vanishes(mean) else tidy(series.permittivity(mean).xreplace({eps_q: about}))
-        )
-        mixture.phases = {eps_p: static, eps_q: about, phi: sp.S.One}
-        mixture.sources = [
-            (field.medium, tidy(sum(left * right for left, right in factors)))
-            for field, factors in parts.correlation(parameters)
-        ]
-        return mixture
 
     def expand(self) -> sp.Expr:
         formula = self.formula
@@ -158,9 +117,8 @@ class Mixture:
             self.length = self.length if self.formula.terms else radius
             inputs[SIZE] = k * radius / self.length
         if expression.has(FORWARD):
-            density = self.medium.closed_forms(x)[-1].expression.xreplace(self.positive)
-            share = self.phases[phi] * sphere_volume(self.medium.dim, radius)
-            inputs[FORWARD] = self._short(tidy(series_terms(density, x, 0).get(0, 0) / share))
+            forward = forward_structure_factor(self.medium)
+            inputs[FORWARD] = self._short(forward.xreplace(self.positive))
         return expression.xreplace({ROOT: root}).xreplace(inputs)
 
     def _root(self, root: SquareRoot) -> sp.Expr:
