@@ -41,8 +41,8 @@ def in_rising_powers(
     if not isinstance(expression, _COMPOUND):
         return expression
     plain = getattr(expression, "_plain", expression)
-    result = _node(_rising_class(type(plain)), plain.args, plain)
-    result._plain, result._layout = plain, _Layout(degrees, last)
+    result = _node(_rising_class(plain.__class__), plain.args, plain)
+    result._plain, result._arrangement = plain, _Arrangement(degrees, last)
     return result
 
 
@@ -58,7 +58,7 @@ class _Rising:
     """Mixed into the class of the plain node. Whatever SymPy builds from it is plain."""
 
     _plain: Any
-    _layout: "_Layout"
+    _arrangement: "_Arrangement"
 
     def __new__(cls, *args: Any, **options: Any) -> Any:
         return cls.__bases__[1](*args, **options)
@@ -81,7 +81,7 @@ class _Rising:
         return self._plain.__reduce_ex__(protocol)
 
     def _alike(self, result: Any) -> Any:
-        return self if self == result else in_rising_powers(result, *self._layout)
+        return self if self == result else in_rising_powers(result, *self._arrangement)
 
     def subs(self, *args: Any, **options: Any) -> Any:
         return self._alike(self._plain.subs(*args, **options))
@@ -90,10 +90,10 @@ class _Rising:
         return self._alike(self._plain.xreplace(rule))
 
     def evalf(self, *args: Any, **options: Any) -> Any:
-        return in_rising_powers(self._plain.evalf(*args, **options), *self._layout)
+        return in_rising_powers(self._plain.evalf(*args, **options), *self._arrangement)
 
     def _sympystr(self, printer: Any, **options: Any) -> Any:
-        shown = self._plain if printer.order else self._layout.shown(self._plain, {})
+        shown = self._plain if printer.order else self._arrangement.shown(self._plain, {})
         return printer._print(shown, **options)
 
     n = evalf
@@ -129,7 +129,7 @@ class _LastSymbol(sp.Symbol):
         return major, minor + 1, name
 
 
-class _Layout(NamedTuple):
+class _Arrangement(NamedTuple):
     degrees: Mapping[Any, int]
     last: sp.Symbol | None
 

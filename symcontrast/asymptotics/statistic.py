@@ -94,7 +94,8 @@ class Statistic:
         It is the finite part of an integral that may diverge at small x, or at ``large`` x.
         """
         if self.baxter and power == 0 and point.is_odd:
-            return percus_yevick_moment(self.dim, *self.baxter, int(point)) / self.scale**self.dim
+            phi, adhesion = self.baxter
+            return percus_yevick_moment(self.dim, phi, adhesion, int(point)) / self.scale**self.dim
         if (point, power) in (known := {(n, m): value for n, m, value in self.moments}):
             return known[point, power]
         closed, integrals = [], []

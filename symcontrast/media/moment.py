@@ -77,12 +77,12 @@ class Moment(sp.Integral):
     def _eval_evalf(self, prec: int) -> Any:
         if self.free_symbols:
             return None
-        integral, needed = (exact(self.function), *self.limits[0]), min(prec_to_dps(prec), MAX_DPS)
-        known = _values(*integral)
+        function, (t, lower, upper) = exact(self.function), self.limits[0]
+        known, needed = _values(function, t, lower, upper), min(prec_to_dps(prec), MAX_DPS)
         if needed > max(known, default=0):
             levels = (_FEW_DIGITS, _EVERYDAY_DIGITS, min(needed + _SPARE_DIGITS, MAX_DPS))
             digits = next(level for level in levels if level >= needed)
-            known[digits] = _value(*integral, digits)
+            known[digits] = _value(function, t, lower, upper, digits)
         return sp.Float(known[max(known)], precision=prec)
 
 

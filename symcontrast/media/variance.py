@@ -59,7 +59,7 @@ def _kernel(dim: int, spectral: bool) -> Kernel:
 
 
 @cache
-def form_factor(dim: int) -> Kernel:
+def window_form_factor(dim: int) -> Kernel:
     """The share of a mode's variance that a window keeps, given q R."""
     return generate(sphere_amplitude(dim, q) ** 2, [q])
 

@@ -205,7 +205,7 @@ class Quadrature:
         return waves > 100 * self._size(self.integrands.function(panels.row, t)).max(axis=1)
 
     def _smooth(self, panels: Panels) -> _Sums:
-        sums, waving = self._empty(panels.row.size), self._is_fast(panels).any(axis=1)
+        sums, waving = self._empty(panels.row.size), np.array(self._is_fast(panels).any(axis=1))
         if self.is_double and (index := np.flatnonzero(waving)).size:
             waving[index] = ~self._cancels(panels.take(index))
         if (index := np.flatnonzero(~waving)).size:

@@ -12,6 +12,7 @@ from scipy import integrate, special
 
 import symcontrast as sc
 from symcontrast import media
+from symcontrast.cli import main
 from symcontrast.symbols import phi, q, r
 
 MODELS = [
@@ -48,6 +49,14 @@ def test_a_checkerboard_has_the_mean_over_directions(dim):
         overlap = np.maximum(1 - x * np.abs(directions), 0).prod(axis=0).mean()
         assert medium.autocovariance(2 * x) == pytest.approx(0.21 * overlap, rel=1e-3, abs=1e-15)
     assert medium.spectral_density(0) == pytest.approx(0.21 * 2**dim, rel=1e-12)
+
+
+def test_the_command_line_has_the_checkerboard(capsys):
+    options = "--phi 0.3 --length 2 --dim 1 --eps2 2 --k1 0.1"
+    assert main(["predict", "random-checkerboard", *options.split()]) == 0
+    printed = float(capsys.readouterr().out.splitlines()[-1].split(",")[1])
+    medium = media.RandomCheckerboard(dim=1, phi=0.3, length=2)
+    assert printed == pytest.approx(sc.effective_permittivity(medium, 0.1, eps2=2).real)
 
 
 def test_rods_are_exact():

@@ -19,7 +19,7 @@ from symcontrast.media.samples.mode_sums import ModeSums, mean_wave
 from symcontrast.media.samples.plane import COORDINATES, Plane
 from symcontrast.media.statistics import Discrete, IdenticalSpheres, Smoothed
 from symcontrast.media.tables.curve import SpectralCurve
-from symcontrast.media.variance import form_factor
+from symcontrast.media.variance import window_form_factor
 from symcontrast.numerics.arithmetic import Arithmetic
 
 if TYPE_CHECKING:
@@ -260,7 +260,7 @@ class Sample(ModeSums):
             return 0 * radii
         if not self.is_discrete:
             return self.isotropic().volume_fraction_variance(radii)
-        return self._mode_sum(radii.ravel(), form_factor(self.dim)).reshape(radii.shape)[()]
+        return self._mode_sum(radii.ravel(), window_form_factor(self.dim)).reshape(radii.shape)[()]
 
     @property
     def specific_surface(self) -> float:
