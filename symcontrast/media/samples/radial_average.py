@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symcontrast._base.caching import cached_property
 from symcontrast.media.samples import geometry
 from symcontrast.media.samples.modes import Modes
 from symcontrast.media.samples.shells import ROUNDING, Shells, merge
@@ -64,6 +65,7 @@ class RadialAverage(Measured):
     def _field_variance(self) -> float:
         return self._variance
 
+    @cached_property
     def _parameters(self) -> dict[str, Any]:
         return {"phi": self.phi}
 
