@@ -84,7 +84,8 @@ def small_k(
         An expression in ``symbols.k``, the wave number in phase 1, with no O term. A coefficient
         with no closed form holds integrals, which ``evalf`` evaluates and ``doit`` leaves alone.
         Up to about 20 digits the far end of an oscillating tail is summed in double precision, with
-        a warning if that misses 1e-10.
+        a warning if that misses 1e-10. SymPy evaluates an integral of numbers in order to print it,
+        which takes about a second for hard disks.
 
     >>> from symcontrast import media
     >>> small_k(media.HardSpheres(dim=3, phi=0.25, radius=1))
