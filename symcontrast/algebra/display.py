@@ -100,9 +100,19 @@ class _Rising:
     _latex = _pretty = _sympystr
 
 
+class _LikePlain(type):
+    """Makes a class equal to the plain one, for programs that look up ``type(expression)``."""
+
+    def __eq__(cls, other: object) -> bool:
+        return other is cls or other is cls.__bases__[1]
+
+    def __hash__(cls) -> int:
+        return hash(cls.__bases__[1])
+
+
 @cache
 def _rising_class(kind: type) -> type:
-    return type(kind.__name__, (_Rising, kind), {})
+    return _LikePlain(kind.__name__, (_Rising, kind), {})
 
 
 class _Listed:

@@ -59,6 +59,7 @@ def test_other_expressions_print_as_before():
 def test_a_result_is_the_plain_expression(result):
     plain = result.func(*result.args)
     assert type(plain) is result.func and type(plain).__module__.startswith("sympy.")
+    assert {type(plain): 1}[type(result)] == 1 and type(result) in (sp.Add, sp.Mul, sp.MatMul)
     assert plain == result and result == plain and {plain: 1}[result] == 1
     assert sp.srepr(result) == sp.srepr(plain) and 2 * result == 2 * plain
     assert (result - plain).doit().expand() == (plain - plain).doit().expand()
