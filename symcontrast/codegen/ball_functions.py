@@ -14,6 +14,7 @@ import mpmath
 from flint import acb, arb, ctx
 
 from symcontrast.numerics.balls import to_ball
+from symcontrast.numerics.bessel import bessel_j
 
 Ball = Any
 NAN = arb("nan")
@@ -43,8 +44,14 @@ def _method(name: str, position: int = -1) -> Callable[..., Ball]:
 
 
 _log, _sqrt = _method("log"), _method("sqrt")
-_besselj, _bessely, _besselk = _method("bessel_j"), _method("bessel_y"), _method("bessel_k")
+_any_besselj, _bessely, _besselk = _method("bessel_j"), _method("bessel_y"), _method("bessel_k")
 _rising = _method("rising", 0)
+
+
+def _besselj(order: Ball, z: Ball) -> Ball:
+    if type(order) is type(z) is arb and z > 0:
+        return bessel_j(order, z)
+    return _any_besselj(order, z)
 
 
 def _power(base: Ball, exponent: Ball) -> Ball:

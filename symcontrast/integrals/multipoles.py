@@ -78,7 +78,9 @@ def _spectral(
         lambda t, gap, _: kernel((t - gap) / (turn * share), t, {turn < 0: gap}),
         ratio=turn * share,
     )
-    integrand = Integrand(kernel, singularity=outer, inner=None if own else inner, tail_power=3)
+    integrand = Integrand(
+        kernel, singularity=outer, inner=None if own else inner, mean_decay=dim + 1
+    )
     return integrate(profile, integrand, K * (ratio + 1), arithmetic)
 
 

@@ -80,7 +80,7 @@ def _in_fourier_space(
     integrand = Integrand(
         lambda p, t: weighted(p / t, t, below=False, near=False),
         singularity=singularity,
-        tail_power=3,  # Porod's law
+        mean_decay=component.dim + 1,  # Porod's law
     )
     value, error, _ = integrate(profile, integrand, k * component.singular_ratio, arithmetic)
     if forward:

@@ -9,7 +9,7 @@ from math import ceil
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat, arb
+from flint import acb, acb_mat, arb, arb_poly
 from scipy import special
 
 from symcontrast._base.caching import cached_property
@@ -55,6 +55,10 @@ class Arithmetic:
     def apply(self, name: str, values: np.ndarray) -> np.ndarray:
         """An elementary function or ``erf``, elementwise."""
         return special.erf(values) if name == "erf" else getattr(np, name)(values)
+
+    def polynomial(self, coefficients: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The real polynomial with these rising coefficients, elementwise."""
+        return np.polyval(coefficients[::-1], values)
 
     def evaluate(self, kernel: Any, *arguments: Any) -> np.ndarray:
         """A generated kernel, elementwise. One of matrices takes a vector of them."""
@@ -135,6 +139,9 @@ class Balls(Arithmetic):
 
     def apply(self, name: str, values: np.ndarray) -> np.ndarray:
         return _each(lambda value: getattr(value.mid(), name)(), values)
+
+    def polynomial(self, coefficients: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return _each(arb_poly(list(coefficients)), values)
 
     def evaluate(self, kernel: Any, *arguments: Any) -> np.ndarray:
         shape = getattr(kernel.expression, "shape", None)

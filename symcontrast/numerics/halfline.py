@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil, floor, inf, log, log2, log10
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from symcontrast.numerics.arithmetic import Arithmetic, larger, within
 from symcontrast.numerics.mesh import Mesh, Panels, TooManyPanelsError
 from symcontrast.numerics.profile import Profile
 from symcontrast.numerics.singular import Singularity, integrate_beside
-from symcontrast.numerics.tails import WINDOW_OCTAVES, cut_off_count, tail_windows
+from symcontrast.numerics.tails import TAIL_OCTAVES, TailFit, term_count
 
 _NEAR = 5 / 3  # Gauss's rule serves a panel whose singularity is outside this Bernstein ellipse
 _MAX_OCTAVES = 240  # on either side of the profile's scale
 _CHUNK = 512
+_TAIL_PERIODS = 1 / 7  # times the digits squared: the least range over which a tail's fit succeeds
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Integrand:
         frequency: the kernel oscillates as exp(i frequency p t).
         singularity: its forms at and below t = p, if it is singular there.
         tail_power: the lowest power of 1/T expected in the integral beyond T.
+        mean_decay: in its place, the lowest power of 1/t expected in the profile's own mean. The
+            kernel must be a series in 1/t beyond p, and the tail then need not lie far beyond p.
         inner: a second singular point, nearer to 0, on both sides of which its form is the same.
         damped: whether all of the oscillation dies out with Im p.
         floor: no result needs to be known better than the tolerance times this.
@@ -39,6 +43,7 @@ class Integrand:
     floor: float = 0.0
     inner: Singularity | None = None
     damped: bool = True
+    mean_decay: float | None = None
 
 
 def integrate(
@@ -69,8 +74,6 @@ class _Sum:
     def __init__(self, mesh: Mesh, integrand: Integrand, p: np.ndarray) -> None:
         self.mesh, self.integrand, self.p = mesh, integrand, p
         self.arithmetic = mesh.arithmetic
-        # A cut-off removes an oscillation to D digits only over some D**2 nodes an octave.
-        self._window_nodes = 3 * log10(self.arithmetic.tolerance) ** 2
         self.nearly = self.arithmetic.approximate(p)
         self.largest = float(np.abs(self.nearly).max())
         self.value = self.arithmetic.zeros(p.size)
@@ -83,17 +86,19 @@ class _Sum:
         profile = self.mesh.profile
         marks = [float(point) for point in self.mesh.breakpoints]
         inner = min([profile.scale / 2, *marks[:1]])
-        # Beyond this, nothing is left but a tail.
-        self.outer = max([profile.scale, profile.reach, *marks[-1:]])
+        # Beyond this, nothing is left of the profile but a tail.
+        self.outer = outer = max([profile.scale, profile.reach, *marks[-1:]])
         if self.integrand.singularity:
             lowest = abs(complex(self.integrand.inner.ratio)) if self.integrand.inner else 1
             inner = min(inner, float(np.abs(self.nearly).min()) * lowest / 2)
-            self.outer = max(self.outer, 1.2 * self.largest)
+            outer = max(outer, 1.2 * self.largest)
+            self.outer = outer if self.integrand.mean_decay is None else self.outer
         elif self.largest:
             inner = min(inner, 1 / self.largest)
-        first, last = floor(log2(inner)), ceil(log2(self.outer)) + 2
-        if profile.period and self.integrand.singularity:  # the tail is known to need a window
-            last = max(last, ceil(log2(profile.period * self._window_nodes / 21)))
+        first, last = floor(log2(inner)), ceil(log2(outer)) + 2
+        if profile.period and self.integrand.singularity:  # the tail is known to need a fit
+            periods = _TAIL_PERIODS * log10(self.arithmetic.tolerance) ** 2
+            last = max(last, ceil(log2(profile.period * periods)))
         self._add_octaves(range(first, last))
         self._add_singular_panels()
         outermost = list(self.outermost)
@@ -120,7 +125,7 @@ class _Sum:
             self.value = self.value + kernel @ panels.weighted
             self.mass += mass
             self.error += error
-            self.outermost = [*self.outermost[1 - WINDOW_OCTAVES :], (panels, kernel, mass)]
+            self.outermost = [*self.outermost[1 - TAIL_OCTAVES :], (panels, kernel, mass)]
 
     def _kernel_on(self, panels: Panels) -> np.ndarray:
         """The kernel at every node, one row a parameter; zero on panels that are set aside."""
@@ -220,15 +225,14 @@ class _Sum:
         result, rows = Estimate(self.value.copy(), self.error.copy()), np.arange(self.p.size)
         limit = last + _MAX_OCTAVES
         while True:
-            value, error = self.value, self._remainder()
-            open_ended = ~within(error, self._allowed())
-            if open_ended.any() and self._can_window(2.0**last):
-                correction, change = self._extrapolate(last, error)
-                better = open_ended & (np.abs(change) < np.abs(error))
-                value, error = (
-                    np.where(better, value + correction, value),
-                    np.where(better, change, error),
-                )
+            value, remainder = self.value, self._remainder()
+            error = remainder
+            for spacing in self._tail_steps(2.0**last):
+                if (open_ended := ~within(error, self._allowed())).any():
+                    correction, change = self._extrapolate(2.0**last, spacing, remainder)
+                    better = open_ended & (np.abs(change) < np.abs(error))
+                    value = np.where(better, self.value + correction, value)
+                    error = np.where(better, change, error)
             result.put(rows, Estimate(value, self.error + error))
             going = ~within(error, self._allowed())
             panels = self.outermost[-1][0].misfit.size
@@ -256,27 +260,49 @@ class _Sum:
         ratio = np.clip(latest / np.maximum(before, 1e-300), 0.25, 0.999)
         return (latest * ratio / (1 - ratio)).view(complex)
 
-    def _can_window(self, end: float) -> bool:
-        """Whether the last octaves are all tail, and oscillate enough to be finely divided."""
-        finely = all(panels.widths.max() <= end / 32 for panels, _, _ in self.outermost)
-        enough = self.outermost[-1][0].nodes.size >= self._window_nodes
-        return finely and enough and end / 2**WINDOW_OCTAVES >= self.outer
+    def _tail_steps(self, end: float) -> list[float]:
+        """The spacings of powers that are worth trying for the tail's mean.
 
-    def _extrapolate(self, last: int, remainder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        arithmetic, end = self.arithmetic, 2.0**last
-        octaves = [panels for panels, _, _ in self.outermost]
-        first, step = self.integrand.tail_power, self.mesh.profile.tail_step
-        count = cut_off_count(arithmetic, step, end / self.outer)
-        key = (first, count, *map(id, octaves))
-        if key not in self.mesh.windows:
-            t = np.concatenate([panels.nodes.ravel() for panels in octaves])
-            weighted = np.concatenate([panels.weighted for panels in octaves])
-            windows = tail_windows(arithmetic, t, end, first, step, count)
-            self.mesh.windows[key] = (windows - np.array([1, 0])) * weighted[:, None]
-        weights = self.mesh.windows[key]
+        There are none until the last octaves are all tail, and oscillate enough to be finely
+        divided. A profile of unknown kind may hold half-integer powers, as that of disks does.
+        """
+        profile = self.mesh.profile
+        finely = all(panels.widths.max() <= end / 32 for panels, _, _ in self.outermost)
+        if not finely or end / 2**TAIL_OCTAVES < self.outer:
+            return []
+        step = profile.tail_step
+        return [step, step / 2] if profile.unfamiliar else [step]
+
+    def _extrapolate(self, end: float, step: float, remainder: np.ndarray) -> tuple[Any, Any]:
+        """What lies beyond the last octave, and its error."""
         kernel = np.concatenate([kernel for _, kernel, _ in self.outermost], axis=1)
-        correction, change = (kernel @ weights).T
-        error = 10 * arithmetic.magnitude(change) + 0j
+        nodes, beyond, factors = self._tail_rule(end, step)
+        kernel = kernel[:, nodes]
+        if beyond is not None:
+            kernel = np.hstack([kernel, self.integrand.kernel(self.p[:, None], beyond)])
+        correction, *changes = (kernel @ factors).T
+        # One change alone may be small by chance.
+        error = 10 * sum(map(self.arithmetic.magnitude, changes)) + 0j
         # A kernel that has not yet begun to oscillate will still change the tail.
         phase = self.integrand.frequency * np.abs(self.nearly) * end
         return correction, error + np.where(phase < 64, np.minimum(phase, 1), 0) * remainder
+
+    def _tail_rule(self, end: float, step: float) -> tuple[Any, ...]:
+        """Which of the last octaves' nodes the tail needs, any further ones, and their factors."""
+        octaves = [panels for panels, _, _ in self.outermost]
+        decay = self.integrand.mean_decay
+        first = self.integrand.tail_power + 1 if decay is None else decay
+        count = term_count(self.arithmetic, step, end / self.outer)
+        key = (decay, first, step, count, *map(id, octaves))
+        if key not in self.mesh.tail_rules:
+            t, weights, weighted = (
+                np.concatenate([getattr(panels, name).ravel() for panels in octaves])
+                for name in ("nodes", "weights", "weighted")
+            )
+            tail = TailFit(self.arithmetic, t, end, first, step, count)
+            self.mesh.tail_rules[key] = (
+                (slice(None), None, tail.window() * weighted[:, None])
+                if decay is None
+                else tail.mean_rule(weights, weighted)
+            )
+        return self.mesh.tail_rules[key]

@@ -16,6 +16,9 @@ from symcontrast.numerics.profile import Profile
 # A relative misfit this small that bisection does not lower is a callable's rounding noise.
 _FLOAT_NOISE, _BALL_NOISE = 1e-6, 1e-14
 _UNDERFLOW = 1e-290
+# Gauss's rule is exact to twice the degree that a panel's fit has. This share of those further
+# degrees is counted on; the rest is for an oscillating kernel, and for what a tail's fit magnifies.
+_SPARE_DEGREES = 0.4
 _SMALL_ARGUMENT_PANELS = 2**9
 _SLIVER = 2.0**-12  # relative width of a panel in which the rounding of a node shows
 
@@ -64,7 +67,9 @@ class Mesh:
         self.arithmetic = arithmetic
         points = {float(point): point for point in (*profile.landmarks, *profile.breakpoints)}
         self.breakpoints = [points[place] for place in sorted(points)]
-        self.windows: dict[Any, Any] = {}  # kept for `tails`
+        self.tail_rules: dict[Any, Any] = {}  # kept for `halfline`
+        # Whether nothing faint is expected to hide below a polynomial that fits to many digits.
+        self._plain = bool(arithmetic.digits) and not (profile.unfamiliar or profile.landmarks)
         self._marks = np.array([float(point) for point in self.breakpoints])
         self._octaves: dict[tuple[int, int], Panels] = {}
         self._heads: dict[int, Panels] = {}
@@ -79,7 +84,8 @@ class Mesh:
         """The single panel from 0 to 2**exponent, however well it fits."""
         if exponent not in self._heads:
             lower, upper = self.arithmetic.numbers([[0.0], [2.0**exponent]])
-            self._heads[exponent] = self._fit(lower, upper, upper * 2.0**-30)
+            first = upper * (self.arithmetic.tolerance if self._plain else 2.0**-30)
+            self._heads[exponent] = self._fit(lower, upper, first)
         return self._heads[exponent]
 
     def octaves(self, requests: Iterable[tuple[int, float]]) -> list[Panels]:
@@ -121,13 +127,19 @@ class Mesh:
         values = sampled[:, :-2]
         probed = values @ arithmetic.probes
         probed[:, 2:] = (probed[:, 2:] - sampled[:, -2:]) / 8
-        return Panels(arithmetic, lower, upper, nodes, values, arithmetic.magnitude(probed).max(1))
+        misfit = arithmetic.magnitude(probed).max(axis=1)
+        if self._plain:  # the Legendre coefficients go on falling as their last half did
+            middle = arithmetic.analysis[arithmetic.order // 2 :][:2]
+            halfway = arithmetic.magnitude(values @ middle.T).max(axis=1)
+            fall = misfit / np.maximum(np.maximum(halfway, misfit), _UNDERFLOW)
+            misfit *= fall ** (2 * _SPARE_DEGREES)
+        return Panels(arithmetic, lower, upper, nodes, values, misfit)
 
     def _is_sliver(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         """Whether a panel in floats may lie on the flank of a very narrow feature."""
         if self.arithmetic.digits or not self.profile.landmarks:
             return np.zeros(lower.size, bool)
-        return upper - lower < _SLIVER * upper
+        return (upper - lower < _SLIVER * upper) & (lower < 2 * max(self.profile.landmarks))
 
     def _sample_exactly(self, lower: float, upper: float) -> np.ndarray:
         """The profile at a panel's nodes and ends, as if neither were rounded."""

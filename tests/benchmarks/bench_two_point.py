@@ -13,6 +13,11 @@ from smrt.microstructure_model.sticky_hard_spheres import StickyHardSpheres
 
 import symcontrast as sc
 from symcontrast import media
+from symcontrast.integrals.radial import radial_two_point
+from symcontrast.numerics.arithmetic import balls
+from symcontrast.numerics.balls import working_precision
+from symcontrast.numerics.precision import flatten
+from symcontrast.theory.kernels import Component
 
 K = np.linspace(0.01, 1, 1000)
 CHECKED = [0, 91, 495, 999]
@@ -71,16 +76,33 @@ def cold_runs():
 
 
 def thirty_digits():
-    for dim in (3, 2):
-        for medium in (
-            media.Debye(dim=dim, phi=0.25, length=1),
-            media.OverlappingSpheres(dim=dim, phi=0.25, radius=1),
-            media.HardSpheres(dim=dim, phi=0.25, radius=1),
-        ):
-            disks = dim == 2 and isinstance(medium, media.HardSpheres)  # minutes at ka = 50
-            for k in (0.5,) if disks else (0.5, 50):
-                seconds = timed(sc.two_point, medium, k, "trace", 30)[0]
-                print(f"30 digits, {type(medium).__name__}, {dim}D, ka = {k}: {seconds:.2f} s")
+    """CPU time for a new medium. Each goes by its Fourier integral if it has a spectral density.
+
+    Disks stay slower than spheres for two reasons. Each node takes three Bessel functions, which
+    are 43% of the profile at ka = 0.5. And the mean of their tail holds half-integer powers, so its
+    fit has 28 terms where that of spheres has 10; at ka = 50 it needs twice the range too.
+    """
+
+    def seconds(medium, k):
+        arithmetic, start = balls(32), time.process_time()  # what dps=30 works with
+        with working_precision(arithmetic.bits):
+            wave = flatten(np.array([k]), arithmetic)
+            radial_two_point(medium.two_point_statistics(), wave, Component(medium.dim), arithmetic)
+        return time.process_time() - start
+
+    for kind, size in (
+        (media.Debye, "length"),
+        (media.OverlappingSpheres, "radius"),
+        (media.HardSpheres, "radius"),
+    ):
+        for dim in (3, 2):  # the symbolic work is not timed
+            sc.two_point(kind(dim=dim, phi=0.2, **{size: 1}), 0.5)
+        for k in (0.5, 50):
+            space, plane = (seconds(kind(dim=dim, phi=0.25, **{size: 1}), k) for dim in (3, 2))
+            print(
+                f"30 digits, {kind.__name__}, ka = {k}: {space:.2f} s in 3D and {plane:.2f} s "
+                f"in 2D, {plane / space:.1f} times as long"
+            )
 
 
 if __name__ == "__main__":

@@ -68,6 +68,23 @@ def test_reference_values_to_thirty_digits(row, shared_media):
         assert abs(found.imag / mpmath.mpf(row["im"]) - 1) < 1e-29
 
 
+@pytest.mark.parametrize(("dim", "k"), [(2, 0.5), (2, 40), (3, 40)])
+def test_an_oscillating_tail_to_many_digits(dim, k):
+    # At vanishing density, hard spheres have the spectrum of the overlapping ones' single sphere.
+    hard, overlapping = (
+        model(name, dim, 1e-30) for name in ("hard-spheres", "overlapping-spheres")
+    )
+    found, expected = (sc.two_point(medium, k, dps=18) for medium in (hard, overlapping))
+    assert abs((found - expected).real / expected.real) < 1e-18
+    assert abs((found - expected).imag / expected.imag) < 1e-18
+
+
+def test_a_users_formula_with_half_integer_powers_in_its_tail():
+    disks = model("hard-spheres", 2)
+    own = media.from_spectral_density(disks.spectral_density(q), dim=2, phi=0.25)
+    assert_parts_agree(sc.two_point(own, [0.5, 300]), sc.two_point(disks, [0.5, 300]))
+
+
 def test_sixty_digits_at_a_complex_decimal():
     found = sc.two_point(model("debye", 3, phi=0.1), 0.3 + 0.1j, dps=60)
     with mpmath.workdps(70):
