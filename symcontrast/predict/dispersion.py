@@ -10,15 +10,16 @@ from symcontrast._base.estimate import Estimate
 from symcontrast.codegen import Kernel
 from symcontrast.integrals.cell.grid import Grid
 from symcontrast.integrals.cell.operator import BraggPoleError, CellOperator, cell_multiplier
-from symcontrast.numerics.roots import Roots, find_roots, follow
+from symcontrast.numerics.roots import Roots, find_roots, follow, secant
 from symcontrast.predict.problem import phase_kernel, two_point_formula
 from symcontrast.theory.phases import Comparison
 from symcontrast.theory.waves.dielectric import Dielectric
 
 _DECOUPLED = 3e-5  # a coupling between polarizations that changes eps by less than this
-_MODERATE_CONTRAST = 10
-_ROOT_TOLERANCE = 2e-6
+_MODERATE_CONTRAST = 10  # beyond it the sum is made more accurate in proportion
+_ROOT_TOLERANCE = 2e-6  # far below the grids' error, since extrapolation magnifies it
 _MAX_SECANT_STEPS = 8
+_LEAST_DISPERSION = 0.02  # a slope of eps_T below this is taken to be as doubtful as this one
 _MAX_PATH_STEPS = 80
 # A path on one grid is given up once it has taken both of these:
 _MAX_PATH_WORK = 10**8  # pixels times steps of the operator
@@ -27,6 +28,8 @@ _MAX_DETOUR_PIXELS = 10**5  # for a second search from 0, after the root was los
 _SPREAD = 2e-3  # of the first points of Muller's method
 _LANDING = 0.01  # share of the detour's height from which Muller's method takes over
 _DETOUR = 0.1  # the argument of the frequency on the path from 0
+_EDGE_SLOPE = 0.1  # of eps_T - eps, which is -1 for long waves and 0 at a band edge
+_FIRST_BAND = 0.8  # share of the zone within which the static root is a safe first guess
 
 
 @cache
@@ -142,12 +145,23 @@ def _iterate(
     return roots, errors[-1]
 
 
+def _refined_secant(points: list[Any], misses: list[Any], slope: np.ndarray) -> tuple[Any, ...]:
+    """The secant rule, from a slope that was measured on the grid before.
+
+    Of that slope only eps_T's part is in doubt. Where it is small, one step is enough.
+    """
+    step, slope, doubt = secant(points, misses, slope)
+    if len(points) == 1 and slope[0] != -1:  # -1 is the guess that nothing has corrected
+        doubt = doubt * np.clip(np.abs(slope + 1), _LEAST_DISPERSION, 1)
+    return step, slope, doubt
+
+
 def _secant(
-    wave: BlochWave, grid: Grid, eps: complex, slope: complex, reach: float
+    wave: BlochWave, grid: Grid, eps: complex, slope: complex, reach: float, rule: Any = secant
 ) -> BlochRoot | None:
     """The root within the relative distance ``reach`` of ``eps``, or None."""
     root, error = _iterate(
-        wave, grid, Roots.near(eps, slope), _ROOT_TOLERANCE, reach, _MAX_SECANT_STEPS
+        wave, grid, Roots.near(eps, slope), _ROOT_TOLERANCE, reach, _MAX_SECANT_STEPS, rule
     )
     (eps,), (slope,), (left,) = root.value, root.slope, np.abs(root.bound)
     return BlochRoot(eps, slope, left + error / abs(slope)) if root.found[0] else None
@@ -235,7 +249,9 @@ class Branch:
         if last is None:
             root = self._within_first_band(grid) or self._by_detour(grid)
         else:
-            root = None if self.at_edge else _secant(wave, grid, last.eps, last.slope, 0.1)
+            root = None
+            if not self.at_edge:
+                root = _secant(wave, grid, last.eps, last.slope, 0.1, _refined_secant)
             if root is None or abs(root.slope / last.slope - 1) > 0.5:
                 root = _forward_root(wave, grid, last.eps)
             if root is None and grid.fraction.size <= _MAX_DETOUR_PIXELS:
@@ -248,7 +264,7 @@ class Branch:
     @property
     def at_edge(self) -> bool:
         """Whether the root is nearly double, which magnifies every error."""
-        return self.root is not None and abs(self.root.slope) < 0.1
+        return self.root is not None and abs(self.root.slope) < _EDGE_SLOPE
 
     def _static(self, grid: Grid) -> BlochRoot:
         value, error = replace(self.wave, k0=0j).transverse(grid, 0)
@@ -257,7 +273,7 @@ class Branch:
     def _within_first_band(self, grid: Grid) -> BlochRoot | None:
         wave, static = self.wave, self._static(grid).eps
         boundary = zone_boundary(grid.cell, wave.frame[-1])
-        if not abs(wave.k0) * abs(static) ** 0.5 < 0.8 * boundary:
+        if not abs(wave.k0) * abs(static) ** 0.5 < _FIRST_BAND * boundary:
             return None
         root = _secant(wave, grid, static, -1, 0.15)
         return root if root and abs(root.slope + 1) < 0.5 else None

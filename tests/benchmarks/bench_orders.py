@@ -1,6 +1,6 @@
 """Accuracy and cost of the higher orders.
 
-python tests/benchmarks/bench_orders.py [bands] [static] [disorder] [scaling] [mpb]
+python tests/benchmarks/bench_orders.py [bands] [static] [disorder] [models] [scaling] [mpb]
 """
 
 import csv
@@ -130,9 +130,9 @@ def mpb():
         )
         lattice = media.Lattice(dim=dim, phi=0.25)
         sc.bloch_permittivity(lattice, 0.1, 1, 1.1)
-        eps, seconds = timed(sc.bloch_permittivity, lattice, k1, 1, 4)
+        eps, own = timed(sc.bloch_permittivity, lattice, k1, 1, 4)
         ours = np.abs(eps / expected - 1).max()
-        print(f"{dim}D, {len(rows)} wave numbers: {seconds:.2f} s, error {ours:.1e}")
+        print(f"{dim}D, {len(rows)} wave numbers: {own:.2f} s, error {ours:.1e}")
         _, start = timed(fullwave.bands, lattice, 0.1, 1, 4, 8, count=1)
         for resolution in resolutions:
             found, seconds = timed(fullwave.bands, lattice, bloch, 1, 4, resolution, count=1)
@@ -142,6 +142,7 @@ def mpb():
                 f"({start:.2f} s to start), error {theirs:.1e}"
             )
             if theirs <= ours:
+                print(f"  at equal error MPB takes {seconds / own:.1f} times as long")
                 break
 
 

@@ -83,6 +83,23 @@ class TestAgainstDefinitions:
         fraction = operator.resum(np.array([1, 0]), 1 / beta).value
         np.testing.assert_allclose(fraction, expected[:, 0], atol=2e-5)
 
+    @given(
+        st.integers(0, 10**6),
+        st.sampled_from([(5, 7), (4, 6), (5, 1), (1, 4), (3, 4, 5), (3, 3, 2)]),
+        st.booleans(),
+    )
+    def test_a_centre_of_symmetry_changes_nothing(self, seed, shape, scalar_wave):
+        axes, array = tuple(range(len(shape))), noise(shape, seed)
+        array &= np.roll(np.flip(array), 1, axes)
+        wave_vector, found = np.array([0.3, -0.2, 0.1])[: len(shape)], []
+        for image in (array, np.roll(array, 1, axes)):
+            operator = operator_on(image, wave_vector, 0.25, scalar_wave)
+            whole = operator.resum(np.eye(operator.components)[0], 4 + 1j)
+            found.append((operator.coefficients(6), whole.value))
+        assert voxel_grid(np.ones(len(shape)), array, 1).is_centrosymmetric
+        for symmetric, moved in zip(*found, strict=True):
+            np.testing.assert_allclose(symmetric, moved, atol=1e-11)
+
     def test_laminate_in_closed_form(self):
         layers = media.Voxels(np.array([[1], [0], [0], [0]]), periodic=True)
         found = sc.n_point(layers, 0, [2, 3, 4], "tensor").value

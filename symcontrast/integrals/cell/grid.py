@@ -1,5 +1,6 @@
 """Spheres and voxel images on the grid of a periodic cell, with the interface's direction kept."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from math import pi
@@ -12,6 +13,14 @@ from symcontrast.media.samples.geometry import sphere_volumes
 #: Half the width, in pixels, over which a sphere's surface is spread. A wider surface makes the
 #: error larger, and a narrower one makes it depend on where the pixels fall.
 _HALF_WIDTH = 1.25
+_ROUNDING = 1e-12
+
+
+def inverted(values: np.ndarray, axes: Sequence[int]) -> np.ndarray:
+    """A periodic array at minus each index along these axes."""
+    for axis in axes:
+        values = values.take(-np.arange(values.shape[axis]), axis)
+    return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +39,22 @@ class Grid:
     @property
     def dim(self) -> int:
         return self.fraction.ndim
+
+    @cached_property
+    def is_centrosymmetric(self) -> bool:
+        """Whether it is the same at x and -x, counted from the first pixel."""
+
+        def is_even(values: np.ndarray) -> bool:
+            return bool(np.abs(values - inverted(values, range(self.dim))).max() < _ROUNDING)
+
+        if not is_even(self.fraction):
+            return False
+        cut, weighted = self.fraction.ravel()[self.interface], np.zeros(self.fraction.shape)
+        for entry in self.normals[np.triu_indices(self.dim)]:
+            weighted.flat[self.interface] = entry * cut * (1 - cut)
+            if not is_even(weighted):
+                return False
+        return True
 
     @cached_property
     def modes(self) -> tuple[list[np.ndarray], list[np.ndarray]]:

@@ -12,26 +12,32 @@ removes s,
 .. math:: A_n = \langle s\, T\, (Q T)^{n-2}\, s \rangle ,
 
 which inverts the series of the moments :math:`\langle s T^n s \rangle` without cancellation.
+
+If h is real and the cell is centrosymmetric, every field is its own conjugate at -x. The sum of its
+real and imaginary parts then holds all of it, and Hartley's transform of that real array is the
+field's Fourier transform. That halves the work.
 """
 
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
-from scipy.linalg import solve_banded
+from scipy.linalg import blas, lapack
 
 from symcontrast.codegen import Kernel, generate
 from symcontrast.integrals.cell import symbolic
-from symcontrast.integrals.cell.grid import Grid
+from symcontrast.integrals.cell.grid import Grid, inverted
 from symcontrast.integrals.directional.incidence import link_coefficients
 from symcontrast.symbols import k
 from symcontrast.theory.phases import Comparison
 from symcontrast.theory.waves.dielectric import Dielectric
 
 _RESIDUAL = 2e-4  # of the continued fraction; its error is about the square of this
-_MAX_STEPS = 300
+_MAX_STEPS = 300  # past which the cell counts as resonant
+_CACHE_BYTES = 2**19  # a larger field transforms faster a component at a time
+_MAX_PAIRED_PIXELS = 2**23  # beyond, memory is too dear to hold a field for each column at once
 _ROUNDING = 1e-13
 
 
@@ -79,11 +85,13 @@ class Multiplier(NamedTuple):
         flat = modes.reshape(len(modes), -1)
         patched = (self.patch * flat[:, self.patched]).sum(axis=1)
         if self.vector:
-            along = sum(p * mode for p, mode in zip(self.vector, modes, strict=True))
+            along, work = self.vector[0] * modes[0], np.empty_like(modes[0])
+            for p, mode in zip(self.vector[1:], modes[1:], strict=True):
+                along += np.multiply(p, mode, out=work)
             along *= self.dyad
             for p, edge, mode in zip(self.vector, self.edge, modes, strict=True):
                 mode *= self.identity + self.dyad * edge if edge.any() else self.identity
-                mode += p * along
+                mode += np.multiply(p, along, out=work)
         else:
             modes *= self.identity
         flat[:, self.patched] = patched
@@ -147,7 +155,10 @@ class Resummed(NamedTuple):
 
 
 class CellOperator:
-    """Q T on fields of shape ``(components, *grid.shape)``."""
+    """Q T on fields of shape ``(components, *grid.shape)``.
+
+    ``steps`` measures the work so far, in powers of the operator that were taken on one field.
+    """
 
     def __init__(self, grid: Grid, multiplier: Multiplier, comparison: Comparison) -> None:
         self.components = multiplier.wave.components(grid.dim)
@@ -155,7 +166,9 @@ class CellOperator:
         self.hermitian = multiplier.is_real
         self._multipliers = (multiplier, multiplier if self.hermitian else multiplier.conjugate())
         fraction = comparison.share(grid.fraction)
-        self._source, self._phi = np.sqrt(fraction), fraction.mean()
+        self._real = self.hermitian and grid.is_centrosymmetric
+        self._source = np.sqrt(fraction).astype(float if self._real else complex)
+        self._phi = fraction.mean()
         self._interface = grid.interface
         identity, dyad = link_coefficients(multiplier.wave, grid.dim, resonant=False)
         self._within = None
@@ -164,38 +177,53 @@ class CellOperator:
             self._within = (1 - fraction.ravel()[grid.interface]) * link
 
     def source(self, vector: np.ndarray) -> np.ndarray:
-        """A uniform polarization of phase p."""
-        return np.multiply.outer(np.asarray(vector, dtype=complex), self._source)
+        """A uniform polarization of phase p, along a real vector."""
+        return np.multiply.outer(vector, self._source)
 
     def step(self, field: np.ndarray, adjoint: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Q T field, and the mean <s T field> that Q takes out."""
         self.steps += 1
-        axes = tuple(range(1, field.ndim))
-        modes = fft.fftn(field * self._source, axes=axes, overwrite_x=True)
-        result = fft.ifftn(self._multipliers[adjoint].apply(modes), axes=axes, overwrite_x=True)
+        modes = _transform(np.multiply(field, self._source, order="C"), inverse=False)
+        result = _transform(self._multipliers[adjoint].apply(modes), inverse=True)
         result *= self._source
         flat = result.reshape(self.components, -1)
         if self._within is not None:
             cut = field.reshape(self.components, -1)[:, self._interface]
             flat[:, self._interface] += (self._within * cut).sum(axis=1)
-        source = self._source.ravel()
-        mean = (source @ flat.view(float).reshape(self.components, -1, 2)) @ [1, 1j] / source.size
+        mean = np.array([_dot(self._source, row) for row in flat]) / flat.shape[1]
         for component, amount in zip(flat, mean / self._phi, strict=True):
-            component -= amount * source
-        return flat.reshape(field.shape), mean
+            _subtract(component, amount, self._source)
+        return result, mean
 
     def coefficients(self, order: int) -> np.ndarray:
-        """The tensors A_2 ... A_order, from ``order - 1`` steps for each column."""
+        """The tensors A_2 ... A_order."""
         result = np.empty((order - 1, self.components, self.components), dtype=complex)
-        for column, vector in enumerate(np.eye(self.components)):
-            field = self.source(vector)
-            for n in range(order - 1):
-                field, result[n, :, column] = self.step(field)
+        if self.hermitian and self._source.size <= _MAX_PAIRED_PIXELS:
+            self._in_pairs(result)
+        else:
+            for column, vector in enumerate(np.eye(self.components)):
+                field = self.source(vector)
+                for n in range(order - 1):
+                    field, result[n, :, column] = self.step(field)
         if self.hermitian:
             result = (result + result.conj().swapaxes(1, 2)) / 2
             sizes = np.abs(result).max(axis=(1, 2), keepdims=True)
             result.imag[np.abs(result.imag) < _ROUNDING * np.maximum(sizes, 1)] = 0
         return result
+
+    def _in_pairs(self, result: np.ndarray) -> None:
+        """Two tensors from each step of a Hermitian T: A_(i+j+1) is <(Q T)**i s, (Q T)**j s>."""
+        fields = [self.source(vector) for vector in np.eye(self.components)]
+        for n in range(0, len(result), 2):
+            for column in range(self.components):
+                ahead, mean = self.step(fields[column])
+                for row in range(column, self.components):  # whose fields are a step behind
+                    result[n, row, column] = _inner(fields[row], ahead) if n else mean[row]
+                    result[n, column, row] = result[n, row, column].conjugate()
+                fields[column] = ahead
+            if n + 1 < len(result):
+                result[n + 1] = [[_inner(left, right) for right in fields] for left in fields]
+                self.steps += self.components
 
     def resum(self, vector: np.ndarray, inverse_beta: complex, sharper: float = 1) -> Resummed:
         """Sum the whole series as a continued fraction, by the two-sided Lanczos recursion.
@@ -211,48 +239,81 @@ class CellOperator:
         if _norm(right) < _ROUNDING or _norm(left) < _ROUNDING:
             return Resummed(first, 0.0)
         start = np.sqrt(weight)
-        right = right / start
-        left = right if self.hermitian else left / start.conjugate()
-        scale = _norm(right)
-        before: tuple[np.ndarray | float, np.ndarray | float] = (0.0, 0.0)
-        diagonal, couplings, means = [], [0j], []
+        right *= 1 / start
+        left = right if self.hermitian else left * (1 / start.conjugate())
+        scale, before = _norm(right), (right, left)
+        diagonal, couplings, means = [], [0.0], []
         for steps in range(1, _MAX_STEPS + 1):
             ahead, mean = self.step(right)
             means.append(mean)
             diagonal.append(_inner(left, ahead))
-            ahead -= diagonal[-1] * right + couplings[-1] * before[0]
+            _subtract(ahead, diagonal[-1], right)
+            _subtract(ahead, couplings[-1], before[0])
             amplitudes = _resolvent_column(inverse_beta, diagonal, couplings)
-            value = first + start * (amplitudes @ np.array(means))
             residual = abs(amplitudes[-1]) * _norm(ahead) / scale
             if residual < _RESIDUAL / (sharper if steps < _MAX_STEPS else 1):
+                value = first + start * (amplitudes @ np.array(means))
                 return Resummed(value, float(residual * np.abs(value - first).max()))
             behind = ahead
             if not self.hermitian:
                 behind = self.step(left, adjoint=True)[0]
-                behind -= np.conj(diagonal[-1]) * left + np.conj(couplings[-1]) * before[1]
+                _subtract(behind, np.conj(diagonal[-1]), left)
+                _subtract(behind, np.conj(couplings[-1]), before[1])
             couplings.append(np.sqrt(_inner(behind, ahead)))
             if couplings[-1] == 0:
                 break
-            before, right = (right, left), ahead / couplings[-1]
-            left = right if self.hermitian else behind / np.conj(couplings[-1])
+            ahead *= 1 / couplings[-1]
+            if not self.hermitian:
+                behind *= 1 / np.conj(couplings[-1])
+            before, right, left = (right, left), ahead, behind
         return Resummed(np.full(first.shape, complex("nan")), np.inf)
 
 
-def _resolvent_column(z: complex, diagonal: list[complex], couplings: list[complex]) -> np.ndarray:
+def _resolvent_column(z: complex, diagonal: list[Any], couplings: list[Any]) -> np.ndarray:
     """The first column of the inverse of z minus a symmetric tridiagonal matrix."""
-    above = -np.array(couplings)
-    bands = np.array([above, z - np.array(diagonal), np.roll(above, -1)])
-    with np.errstate(all="ignore"):
-        try:
-            return solve_banded((1, 1), bands, np.eye(1, len(above), dtype=complex)[0])
-        except np.linalg.LinAlgError:
-            return np.full(len(above), complex("nan"))
+    middle, beside = z - np.array(diagonal), -np.array(couplings[1:] or [0j])
+    *_, column, singular = lapack.zgtsv(beside, middle, beside, np.eye(1, middle.size)[0])
+    return column * np.nan if singular else column
 
 
-def _inner(left: np.ndarray, right: np.ndarray) -> complex:
-    product = complex(np.vdot(left, right)) / left[0].size
-    return complex(product.real) if left is right else product
+def _transform(field: np.ndarray, inverse: bool) -> np.ndarray:
+    """Each component's transform, in place: Fourier's if it is complex, and else Hartley's."""
+    axes = range(1 - field.ndim, 0)
+    for part in field if field.nbytes > _CACHE_BYTES else [field]:
+        if field.dtype != complex:
+            _hartley(part, axes, inverse)
+            continue
+        result = (fft.ifftn if inverse else fft.fftn)(part, axes=axes, overwrite_x=True)
+        if not np.may_share_memory(result, part):
+            part[...] = result
+    return field
+
+
+def _hartley(values: np.ndarray, axes: range, inverse: bool) -> None:
+    """Overwrite a real array with Re less Im of its Fourier transform along its last axes."""
+    half = fft.rfftn(values, axes=axes, norm="forward" if inverse else "backward")
+    kept, missing = half.shape[-1], values.shape[-1] - half.shape[-1]
+    np.subtract(half.real, half.imag, out=values[..., :kept])
+    others = half.real[..., missing:0:-1] + half.imag[..., missing:0:-1]
+    values[..., kept:] = inverted(others, axes[:-1])
+
+
+def _subtract(field: np.ndarray, factor: complex, other: np.ndarray) -> None:
+    """``field -= factor * other`` in one pass, for a contiguous field."""
+    axpy = blas.zaxpy if field.dtype == complex else blas.daxpy
+    axpy(other.ravel(), field.ravel(), a=-factor)
+
+
+def _dot(left: np.ndarray, right: np.ndarray) -> Any:
+    # NumPy's BLAS has threads of its own, which would compete with those of `_subtract`.
+    return (blas.zdotc if left.dtype == complex else blas.ddot)(left.ravel(), right.ravel())
+
+
+def _inner(left: np.ndarray, right: np.ndarray) -> Any:
+    """The mean over the pixels, in the fields' own type."""
+    product = _dot(left, right) / left[0].size
+    return type(product)(product.real) if left is right else product
 
 
 def _norm(field: np.ndarray) -> float:
-    return _inner(field, field).real ** 0.5
+    return float(_inner(field, field).real ** 0.5)
