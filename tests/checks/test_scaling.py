@@ -1,5 +1,7 @@
 import io
+import pickle
 import runpy
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
@@ -14,13 +16,42 @@ from sympy import I, log
 
 import symcontrast as sc
 from symcontrast import media
+from symcontrast.checks.scaling.fit import Window
 from symcontrast.symbols import k, q
 
 PLANE, SPACE = (media.Debye(dim=dim, phi=0.25, length=1) for dim in (2, 3))
 
 
+def once(function, key=lambda *arguments, **options: pickle.dumps((arguments, options))):
+    """A pure function that computes each result once."""
+    results = {}
+
+    def remembered(*arguments, **options):
+        if (name := key(*arguments, **options)) not in results:
+            results[name] = function(*arguments, **options)
+        return results[name]
+
+    return remembered
+
+
+@pytest.fixture(scope="module", autouse=True)
+def shared_fits():
+    """Most values here meet several claims, and the fit of one model does not depend on those."""
+
+    def key(window, *model):
+        return pickle.dumps([getattr(window, field.name) for field in fields(window)]), *model
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Window, "fit", once(Window.fit, key))
+        yield
+
+
+in_plane, in_space = (once(partial(sc.two_point, medium)) for medium in (PLANE, SPACE))
+PERMITTIVITY = {m.dim: once(partial(sc.effective_permittivity, m, eps2=4)) for m in (PLANE, SPACE)}
+
+
 def real_part(k):
-    return sc.two_point(PLANE, k).real
+    return in_plane(k).real
 
 
 @pytest.mark.parametrize(
@@ -56,7 +87,9 @@ def test_a_fractional_exponent_in_high_precision():
 
 def test_digits_lost_to_cancellation_are_left_out():
     def remainder(k, dps=None):
-        return sc.two_point(SPACE, k, dps=dps) - 3 * k**2 / 8 - 0.75j * k**3
+        return (
+            (sc.two_point(SPACE, k, dps=dps) if dps else in_space(k)) - 3 * k**2 / 8 - 0.75j * k**3
+        )
 
     assert sc.check_scaling(lambda k: remainder(k), -1.5 * k**4).passed
     assert sc.check_scaling(lambda k: (1 + k**3) - 1, 1.0 * k**3).passed
@@ -76,7 +109,7 @@ def test_digits_lost_to_cancellation_are_left_out():
     ],
 )
 def test_a_complex_function(form, passed):
-    assert sc.check_scaling(lambda k: sc.two_point(SPACE, k), form).passed is passed
+    assert sc.check_scaling(in_space, form).passed is passed
 
 
 def test_toward_infinity():
@@ -204,8 +237,8 @@ def test_the_report_prints_and_plots(function):
     report.plot().savefig(io.BytesIO())
 
 
-def change(k, medium=SPACE, static=10 / 7):
-    return sc.effective_permittivity(medium, k, eps2=4) - static
+def change(k, dim=3, static=10 / 7):
+    return PERMITTIVITY[dim](k) - static
 
 
 WIDE = np.geomspace(1e-12, 0.1, 60)
@@ -229,7 +262,7 @@ def test_a_real_part_that_rounds_to_zero_still_leads(subject):
 
 
 def test_the_logarithm_survives_a_cancellation():
-    subject = partial(change, medium=PLANE, static=23 / 17)
+    subject = partial(change, dim=2, static=23 / 17)
     assert sc.check_scaling(subject, k**2 * log(k)).passed
     assert sc.check_scaling(subject, k**2).verdict == "failed"
 
