@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 _MAX_ORDER = 30
 _CAPTION = "Relative error (? where it may be the grid's)"
 _COARSEST = 0.01  # a sum with a larger relative error is not the sample's
+_NOTICEABLE = 0.1  # share of the tolerance below which an error or a term changes no verdict
 _FLOOR = 1e-8  # the continued fraction resolves no smaller error
 
 
@@ -41,11 +42,18 @@ _FLOOR = 1e-8  # the continued fraction resolves no smaller error
 class ConvergenceReport(Report):
     """What `check_convergence` found.
 
-    ``values[name]`` holds eps_e at each of the ``orders`` for one exclusion region, and
-    ``errors[name]`` its relative distance from ``limit``, the sum of all orders. The grid leaves
-    ``limit_error`` in that sum, and ``grid_errors[name]`` in the errors. ``diverging`` names the
-    regions whose terms grow by more than the grid explains. The orders start at 1, so the
-    two-point formula is the second entry.
+    Each dictionary has an entry for each exclusion region, under its name. An error that may be
+    the grid's has a ``?`` in the printed table. That happens in 3D past eps_p / eps_q = 4, where
+    the sphere's late terms magnify the grid's error; a larger ``grid`` lowers it.
+
+    Attributes:
+        orders: 1, 2, ..., so that the two-point formula is the second entry.
+        values: eps_e at each of the orders.
+        grid_errors: what the grid leaves in `errors`.
+        limit: the sum of all orders.
+        limit_error: what the grid leaves in that sum.
+        diverging: the regions whose terms grow by more than the grid explains.
+        tolerance: the relative error that counts as converged.
     """
 
     orders: np.ndarray
@@ -58,6 +66,7 @@ class ConvergenceReport(Report):
 
     @property
     def errors(self) -> dict[str, np.ndarray]:
+        """The relative distance of each of ``values`` from ``limit``."""
         with np.errstate(invalid="ignore"):  # the sum may be NaN
             return {name: np.abs(value / self.limit - 1) for name, value in self.values.items()}
 
@@ -75,7 +84,9 @@ class ConvergenceReport(Report):
     def verdict(self) -> Verdict:  # type: ignore[override]
         """Whether the first expansion, the sphere's by default, comes within ``tolerance``.
 
-        It is "inconclusive" if the grid's error could change that, or leaves the sum unknown.
+        It is "failed" if that diverges, or misses by more than the grid explains. It is
+        "inconclusive" if the grid's error could decide the matter, or if the sum is NaN or
+        uncertain by more than both 1% and ``tolerance``.
         """
         return self._outcome(next(iter(self.values)))[0]
 
@@ -104,7 +115,7 @@ class ConvergenceReport(Report):
     def _unresolved(self, name: str) -> np.ndarray:
         """Where an error that matters may be the grid's, not the truncation's."""
         errors = self.errors[name]
-        noticeable = errors > self.tolerance / 10
+        noticeable = errors > _NOTICEABLE * self.tolerance
         return noticeable & (2 * self.grid_errors[name] > errors) & (name not in self.diverging)
 
     def _summary(self) -> list[str]:
@@ -137,7 +148,11 @@ class ConvergenceReport(Report):
         return f"<p>{summary}</p><table><caption>{_CAPTION}</caption>{table}</table>"
 
     def plot(self) -> "Figure":
-        """The error against the order for each region; hollow if it may be the grid's."""
+        """The error against the order for each region; hollow if it may be the grid's.
+
+        Returns:
+            A Matplotlib figure.
+        """
         figure = self._figure(4)
         axes = figure.subplots()
         for i, (name, errors) in enumerate(self.errors.items()):
@@ -202,6 +217,10 @@ def check_convergence(
     sum is a continued fraction on the same grids, and is the same for every exclusion region. At
     k1 = 0 it is the sample's exact permittivity, if that is isotropic.
 
+    Each A_n is projected before it is summed. For an anisotropic sample the trace therefore
+    converges to a mean over directions that no single wave feels; use ``"transverse"`` along a
+    principal axis, or `bloch_permittivity`.
+
     Args:
         sample: a `Lattice`, `Packing`, `Voxels` or an ensemble.
         k1, eps1, eps2, k0, projection, reference, direction: as in `effective_permittivity`, for
@@ -211,6 +230,9 @@ def check_convergence(
             ``passed``. ``Exclusion.cylinder()`` gives TM polarization in 2D.
         tolerance: the relative error that counts as converged.
         grid: pixels along the longest edge of the finest grid. The default refines as needed.
+
+    Returns:
+        A `ConvergenceReport`, which is true if its verdict is "passed".
 
     >>> from symcontrast import media
     >>> report = check_convergence(media.Lattice(dim=2, phi=0.5), 0, eps1=1, eps2=4, order=8)
@@ -250,12 +272,12 @@ def check_convergence(
     limit, moved = problem.evaluate(formula, total[0] + np.r_[0, terms.bound[-1]])
     values, grid_errors, diverging = {}, {}, []
     for name, series in expansions.items():
-        own = problem.evaluate(terms_kernel(series), *coefficients)
-        partial_sums = np.r_[[[0, 0]], own.cumsum(axis=0)]
+        each = problem.evaluate(terms_kernel(series), *coefficients)
+        partial_sums = np.r_[[[0, 0]], each.cumsum(axis=0)]
         both = problem.evaluate(_partial_sum_kernel(series.exclusion, dim), partial_sums)
         ratios = both / problem.evaluate(formula, total)
         values[name], grid_errors[name] = both[:, 0], np.abs(ratios[:, 1] - ratios[:, 0])
-        if diverges(np.abs(own[:, 0]), tolerance / 10, np.abs(own[:, 1] - own[:, 0])):
+        if diverges(np.abs(each[:, 0]), _NOTICEABLE * tolerance, np.abs(each[:, 1] - each[:, 0])):
             diverging.append(name)
     orders, error = np.arange(1, order + 1), float(abs(moved - limit))
     return ConvergenceReport(

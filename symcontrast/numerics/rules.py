@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from flint import arb
+from scipy import special
 
 from symcontrast.numerics.balls import working_precision
 
@@ -25,6 +26,17 @@ def gauss_rule(edges: np.ndarray, order: int = 6) -> tuple[np.ndarray, np.ndarra
     """Nodes and weights of Gauss's rule on each interval between ``edges``, in one vector."""
     (nodes, weights), half = gauss_legendre(order), np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
+
+
+@cache
+def graded_rule(count: int, power: int = 3) -> tuple[np.ndarray, np.ndarray]:
+    """A rule on (0, 1) whose nodes crowd toward both ends, where logarithms may sit.
+
+    They do so as this ``power``; an even one serves inverse square roots too.
+    """
+    u, weights = gauss_rule(np.arange(2.0), count)
+    density = (u * (1 - u)) ** (power - 1) / special.beta(power, power)
+    return special.betainc(power, power, u), weights * density
 
 
 def double_exponential(

@@ -33,7 +33,7 @@ BEYOND_ZONE = (
     "K lies beyond the cell's first Brillouin zone at some wave numbers: the result is the "
     "Bloch wave that continues the lowest band, and others may propagate beside it"
 )
-_TOLERANCE = {2: 1e-3, 3: 3e-3}
+_TOLERANCE = {2: 1e-3, 3: 3e-3}  # what the default grids reach up to a contrast of about 10
 _MARGIN = 0.4  # grids are refined until the error is this share of the tolerance
 _MAX_WORK = 3 * 10**7  # pixels times steps on one grid, past which no finer one is tried
 _MAX_WORK_AT_EDGE = 2 * 10**6  # at a band edge, finer grids gain too little for their cost
@@ -68,6 +68,10 @@ def bloch_permittivity(
     folded back in the bands above. A `SymcontrastWarning` says where ``tolerance`` is missed, and
     where the result is NaN because the sum diverges or no root is found.
 
+    The tolerance is missed right at a band edge. The result is NaN at a resonance of the cell, such
+    as a lossless metal near eps2 = -eps1, and may be at a contrast beyond 1000 either way or
+    several bands up. A disordered sample counts as a crystal's cell, and has no scattering loss.
+
     Args:
         sample: a `Lattice`, `Packing` or `Voxels`, as one cell of a crystal; or an ensemble.
         k1, eps1, eps2, k0, direction: as in `effective_permittivity`.
@@ -80,6 +84,10 @@ def bloch_permittivity(
         grid: pixels along the longest edge of the finest grid. The default refines as needed.
         return_error: return ``(value, error, stderr)``. ``error`` is the modulus of the distance
             from the exact result, the orders left out included; ``stderr`` is an ensemble's.
+
+    Returns:
+        The complex permittivity, in the shape to which the wave numbers and permittivities
+        broadcast; with ``return_error``, three such arrays in a named tuple.
 
     >>> from symcontrast import media
     >>> eps = bloch_permittivity(media.Lattice(dim=2, phi=0.25), 1.6037, eps1=1, eps2=4)
@@ -109,6 +117,7 @@ def bloch_permittivity(
 
 
 def check_tolerance(tolerance: Any, dim: int) -> float:
+    """The relative error to reach on a grid; None gives the default."""
     return (
         _TOLERANCE[dim] if tolerance is None else number_between(tolerance, "tolerance", 1e-5, 0.1)
     )
@@ -222,6 +231,7 @@ def _error_at_edge(value: complex, coarse: BlochRoot, fine: BlochRoot, ratio: fl
 
 
 def warn_of_misses(result: Uncertain, problem: Any, tolerance: float, order: int | None) -> None:
+    """Say where a Bloch wave is NaN, and where its error exceeds the tolerance."""
     if (failed := np.isnan(result.value)).any():
         advice = "The cell may be resonant, or the contrast or wave number too large"
         advice = "Leave out order to sum the whole series" if order else advice

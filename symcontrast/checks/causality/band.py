@@ -9,6 +9,8 @@ and cannot imitate the anomalous dispersion by which loss inside the band shows 
 
 Conduction is a loss that grows as 1/x below the band, which a few lines cannot stand for. The sum
 therefore also has the part of a few conductors' loss that lies outside the band.
+
+The relation for Im eps is not used: it needs Re eps outside the band, which has no such sign.
 """
 
 import numpy as np

@@ -23,8 +23,8 @@ from symcontrast.checks.causality.probe import Probe, Survey, Unresolved, nearly
 from symcontrast.numerics.balls import to_mpmath
 from symcontrast.numerics.rules import gauss_legendre
 
-MAX_EVALUATIONS = 60_000
-_MAX_SINGULARITIES = 12
+_MAX_VALUES = 60_000  # a function that needs more is noisy, or never stops oscillating
+_MAX_SINGULARITIES = 12  # on the real axis; more than a Sellmeier formula has, fewer than a lattice
 _MAX_OCTAVES = 400
 _NARROWEST = 1e-9  # a panel that must be narrower than this share of k holds a singularity
 _DETOUR = 1e-4  # height of the step over a singularity, as a share of its k
@@ -93,9 +93,9 @@ class Contour:
         self._analysis = order * polynomials * self.weights[:, None]
 
     def _sample(self, pieces: list[tuple[complex, complex]]) -> list[Panel]:
-        if self.probe.calls > MAX_EVALUATIONS:
+        if self.probe.calls > _MAX_VALUES:
             raise Unresolved(
-                f"{MAX_EVALUATIONS:,} values do not resolve the function up to "
+                f"{_MAX_VALUES:,} values do not resolve the function up to "
                 f"k = {abs(pieces[0][1]):.4g}: it is noisy, or keeps oscillating"
             )
         start, stop = self.probe.exact(np.array(pieces, dtype=complex)).T[:, :, None]

@@ -10,9 +10,9 @@ from symcontrast.checks.causality.report import CausalityReport, Curves
 from symcontrast.checks.inputs import check_curve
 from symcontrast.checks.report import Verdict
 
-TOLERANCE = 0.03
-MAX_POINTS = 100_000
-_MIN_POINTS = 12
+_TOLERANCE = 0.03  # above the residual of good measured spectra, and below that of spoilt ones
+_MAX_POINTS = 100_000
+_MIN_POINTS = 12  # with fewer, the lines outside the band could fit anything
 _MAX_TESTED = 4000  # all points enter the integral, but it is taken at so many at most
 _SINGLE_POINT = 8  # one point may miss by this many tolerances
 _SIGNIFICANT = 5  # standard deviations
@@ -22,6 +22,12 @@ _UNRESOLVED = 0.25  # a roughness, as a share of the swing
 _LEAST_FLOOR = 2  # in tolerances; a smaller loss throughout the band is not questioned
 _FLOOR_POINTS = 12  # the floor is the least mean of so many neighbours
 _DECOYS = {"zeroed": 0.0, "doubled": 2.0, "reversed": -1.0}
+_LEAST_CHANGES = (
+    5,
+    1,
+    5,
+)  # in tolerances: a smaller error of scale, offset or position is no fault
+_GAIN = 3  # in tolerances: a smaller negative Im eps may be a baseline's error
 _STRETCH = 8  # the misfit is averaged over one part in so many of the points
 _CHANCE = 1e-4  # that noise alone takes one stretch past its limit
 _EXACT = 1e-5  # a smaller residual can come by chance, from how the lines happen to lie
@@ -113,7 +119,7 @@ def _systematic_fault(band: _Band, swing: float) -> str | None:
     common = floor + 1.5 * np.maximum(band.noise - 2 * band.rough, 0) + band.rough / 10
     target, before = band.real - band.integrals[:, 0], band.misfit(error)
     faults = []
-    for column, least in enumerate((5, 1, 5)):  # the least change of Im eps, in tolerances
+    for column, least in enumerate(_LEAST_CHANGES):
         after, amount = fit_outside(target, band.lines, error, band.integrals[:, column])
         change = np.abs(amount * band.losses[:, column]).max()
         if column == 0:  # Conduction is scaled too, and counts up to the size of the swing.
@@ -173,12 +179,12 @@ def _judge(band: _Band, swing: float) -> tuple[Verdict, str]:
     if _rms(misfit / np.hypot(tolerance, 2 * doubt)) > 1:
         faults.append(figure)
     else:
-        excess = np.abs(misfit) - _SINGLE_POINT * tolerance - 5 * doubt
+        excess = np.abs(misfit) - _SINGLE_POINT * tolerance - _SIGNIFICANT * doubt
         if excess[worst := excess.argmax()] > 0:
             faults.append(
                 f"Re eps is off by {abs(misfit[worst]):.0%} of its swing at k = {band.k[worst]:.4g}"
             )
-    gain = -band.imag - 3 * tolerance - 5 * doubt
+    gain = -band.imag - _GAIN * tolerance - _SIGNIFICANT * doubt
     if gain[worst := gain.argmax()] > 0:
         faults.append(
             f"Im eps is negative at k = {band.k[worst]:.4g}, which is gain as time goes as "
@@ -261,7 +267,7 @@ def _blind_spot(band: _Band, swing: float) -> str | None:
 
 def _spectrum(k: Any, eps: Any, stderr: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Checked arrays by rising k > 0, with the values at a repeated k averaged."""
-    k, eps, errors = check_curve(k, eps, stderr, "eps", MAX_POINTS)
+    k, eps, errors = check_curve(k, eps, stderr, "eps", _MAX_POINTS)
     distinct, group, count = np.unique(k, return_inverse=True, return_counts=True)
     real, imag, noise = (
         np.bincount(group, x, count.size) / count for x in (eps.real, eps.imag, np.abs(errors))
@@ -295,7 +301,7 @@ def check_data(
     """
     rows = [_spectrum(k, row, None)[1] for row in deviations]
     k, eps, noise = _spectrum(k, eps, stderr)
-    tolerance = tolerance or TOLERANCE
+    tolerance = tolerance or _TOLERANCE
     if k.size < _MIN_POINTS:
         reason = f"too few points: {k.size} distinct k > 0, where at least {_MIN_POINTS} are needed"
         return CausalityReport("inconclusive", reason, tolerance=tolerance)

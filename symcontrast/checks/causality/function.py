@@ -14,9 +14,8 @@ from symcontrast.checks.causality.poles import Pole, find_poles, pole_on_axis
 from symcontrast.checks.causality.probe import OutOfTime, Probe, Survey, Unresolved, nearly, survey
 from symcontrast.checks.causality.report import CausalityReport, Curves, show_pole
 
-TOLERANCE = 1e-6
-TIME_LIMIT = 60
-TIME_LIMIT_WITH_DPS = 600
+_TOLERANCE = 1e-6  # what the integrals reach for the rippling tail of spheres, with a margin
+_TIME_LIMIT, _TIME_LIMIT_WITH_DPS = 60, 600
 _RESERVE = 0.25  # share of the time limit that is kept for when the integral is given up
 _GUARD_DIGITS = 5
 
@@ -188,7 +187,7 @@ def check_function(
     function: Callable[..., Any], dps: int | None, tolerance: float | None, time_limit: float | None
 ) -> CausalityReport:
     """Check ``function(k)``; see `check_kramers_kronig`."""
-    probe = Probe(function, dps, time_limit or (TIME_LIMIT_WITH_DPS if dps else TIME_LIMIT))
+    probe = Probe(function, dps, time_limit or (_TIME_LIMIT_WITH_DPS if dps else _TIME_LIMIT))
     probe.deadline *= 1 - _RESERVE
     with mpmath.workdps(dps + _GUARD_DIGITS if dps else mpmath.mp.dps):
         seen = survey(probe)
@@ -198,7 +197,7 @@ def check_function(
                 "let it take a dps keyword, or compute in mpmath numbers"
             )
         else:
-            default = min(TOLERANCE, 10.0 ** -(2 * (dps or 0) // 3))
+            default = min(_TOLERANCE, 10.0 ** -(2 * (dps or 0) // 3))
             report = _check(probe, seen, tolerance or default)
             if probe.warned:
                 note = f"the function warned {len(probe.warned)} times, first: {probe.warned[0]}"

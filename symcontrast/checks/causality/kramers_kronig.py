@@ -1,4 +1,4 @@
-"""Is a permittivity causal? docs/causality.md describes the method."""
+"""Is a permittivity causal? `contour` has the method for a function, and `band` that for data."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,7 +12,7 @@ from symcontrast.checks.causality.function import check_function
 from symcontrast.checks.causality.report import CausalityReport
 from symcontrast.codegen import Kernel, generate
 
-MAX_DPS = 60
+_MAX_DPS = 60
 
 
 def _positive(value: Any, name: str, limit: float, meaning: str) -> float | None:
@@ -90,6 +90,18 @@ def check_kramers_kronig(
     poles in Im k > 0 are located. Data is held to the real part on its band, with one subtraction
     and a few lines for the loss outside. It passes only if wrong values would have failed.
 
+    A function may have 12 poles on the real axis, which are taken as k + i0. A pole goes unseen if
+    its term is below the error of the integrals, or if it lies within 1e-4 k of a real pole. The
+    search ends at 24 poles, and the sampling at 60,000 values. If the function refuses complex k,
+    poles are inferred from the real axis, less accurately, and a real pole leaves it inconclusive.
+    If it refuses k < 0, parity is assumed.
+
+    Data has 12 to 100,000 points, on any grid. It fails if the residual or one point is off by more
+    than the errors and the scatter explain, if Im eps is clearly negative, or if Re eps fits
+    significantly better once Im eps is scaled, offset or moved along k. A full-wave ensemble brings
+    its covariance, and also fails if a stretch of k misses by more than that explains. A run whose
+    phase 1 is lossy or dispersive is checked against k0.
+
     Args:
         subject: a function of k, scalar or vectorised, in any unit; or a SymPy expression in one
             symbol; or the wave numbers (or frequencies) of data, in any order; or the pair
@@ -97,12 +109,17 @@ def check_kramers_kronig(
             `io.read_material`, which is checked as data.
         eps: the values of data.
         stderr: the standard error of each part of ``eps``, or a complex number with that of each.
-        dps: decimal digits. The function gets mpmath numbers, and ``dps`` if it has that keyword.
+        dps: decimal digits, from 10 to 60. The function gets mpmath numbers, and ``dps`` if it has
+            that keyword.
         tolerance: the largest residual that passes, as a fraction of the swing. The default is
             0.03 for data and 1e-6 for a function; with ``dps``, two thirds of the digits.
         time_limit: the seconds of processor time that a function may take, 60 by default and 600
             with ``dps``. Past it the verdict is inconclusive, unless a fault shows without the
-            integral.
+            integral. Time spent waiting counts a tenth. A call is never interrupted, so the check
+            may end later by one call, of a few values.
+
+    Returns:
+        A `CausalityReport`, which is true if its verdict is "passed".
 
     >>> check_kramers_kronig(lambda k: 1 + 1 / (1 - k**2 - 0.1j * k)).passed
     True
@@ -119,7 +136,7 @@ def check_kramers_kronig(
     if callable(subject):
         if eps is not None or stderr is not None:
             raise TypeError("eps and stderr go with data, not a function; give dps as a keyword")
-        dps = None if dps is None else whole_number(dps, "dps", 10, MAX_DPS)
+        dps = None if dps is None else whole_number(dps, "dps", 10, _MAX_DPS)
         return check_function(subject, dps, tolerance, time_limit)
     if dps is not None:
         raise ValueError("dps is for a function; data is checked in double precision")

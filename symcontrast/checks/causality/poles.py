@@ -16,7 +16,7 @@ import numpy as np
 
 from symcontrast.checks.causality.probe import OutOfTime, Probe, nearly
 
-MAX_POLES = 24
+_MAX_POLES = 24  # a misfit that needs more is that of a branch cut, or of noise
 _MAX_ORDER = 4  # of one pole, or poles within one circle
 _MAX_FALSE_LEADS = 4
 
@@ -184,8 +184,8 @@ def find_poles(
     points, left = nearly(k).real, misfit
     faintest = negligible * (1e-2 if probe.dps else 1e-4)  # a false lead costs two circles
     try:
-        while len(poles) < MAX_POLES and (size := np.abs(nearly(left)).max()) > faintest:
-            terms = MAX_POLES + 2 if size > negligible else 5
+        while len(poles) < _MAX_POLES and (size := np.abs(nearly(left)).max()) > faintest:
+            terms = _MAX_POLES + 2 if size > negligible else 5
             if not (
                 new := _confirm(probe, _rational_fit(points, nearly(left), terms, 1e-6), poles)
             ):

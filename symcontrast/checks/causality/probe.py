@@ -14,13 +14,13 @@ from symcontrast.checks.inputs import takes_dps
 _REFUSALS = (ArithmeticError, TypeError, ValueError, IndexError, AttributeError, AssertionError)
 _REFUSALS += (RuntimeError, np.exceptions.ComplexWarning)  # type: ignore[assignment]
 _START = 0.004373  # no round number, on which a pole might lie
-_STEP = 4
-_REACH = 1e40
+_STEP = 4  # from one rung of the survey to the next
+_REACH = 1e40  # of the survey either way, which covers any unit of k
 _IDLE = 10  # a function that waits, as for another process, is charged this share of the wait
 _SLOW = 0.01  # share of the time limit from which one value is costly
 _BATCH = 0.1  # share of the time limit that one call of the function should take at most
 _FIRST_BATCH = 24
-_CHEAP = 5e-6  # seconds for a value
+_CHEAP = 5e-6  # seconds for a value, below which a scan for hidden bumps adds no noticeable time
 
 
 class Unresolved(Exception):

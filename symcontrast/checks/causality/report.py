@@ -87,7 +87,11 @@ class CausalityReport(Report):
         return rows + [("note", note) for note in self.notes]
 
     def plot(self) -> "Figure":
-        """Both parts of eps beside what the relations make of the other, and the misfit."""
+        """Both parts of eps beside what the relations make of the other, and the misfit.
+
+        Returns:
+            A Matplotlib figure.
+        """
         figure = self._figure(6.5)
         *panels, below = figure.subplots(3, sharex=True, height_ratios=(3, 3, 2))
         panels[0].set_title(f"Kramers–Kronig: {self.verdict}")

@@ -17,7 +17,7 @@ from symcontrast.checks.report import Verdict
 from symcontrast.checks.scaling.law import RESOLUTION, Claim, Law, Objection, doubt, measure
 from symcontrast.checks.scaling.measurement import ScalingReport
 from symcontrast.checks.scaling.sampling import from_function
-from symcontrast.checks.scaling.table import PARTS, Samples, from_data
+from symcontrast.checks.scaling.table import PARTS, Readings, from_data
 
 _RANGES = {1: (1e-12, 0.1), -1: (10.0, 1e4)}
 _NO_DIGITS = doubt("changes sign, or is lost in rounding or noise")
@@ -62,6 +62,9 @@ def check_scaling(
         tolerance: allowed beyond three standard deviations, in the exponent and relatively in the
             coefficient.
 
+    Returns:
+        A `ScalingReport`, which is true if its verdict is "passed".
+
     >>> from symcontrast.symbols import k
     >>> report = check_scaling(lambda k: 2 * k**3.5 + k**4, k**3)
     >>> report.verdict, round(report.exponent, 4), round(report.coefficient, 3)
@@ -82,16 +85,16 @@ def check_scaling(
     if callable(function) or isinstance(function, sp.Expr):
         if stderr is not None:
             raise ValueError("stderr belongs to data, not to a function")
-        sample = partial(from_function, function, k_range or _RANGES[sign], sign, dps)
+        read = partial(from_function, function, k_range or _RANGES[sign], sign, dps)
     elif dps is not None:
         raise ValueError("dps belongs to a function, not to data")
     else:
-        sample = partial(from_data, function, stderr, k_range, sign)
-    return _check(sample, form, whole, claims, sign, tolerance)
+        read = partial(from_data, function, stderr, k_range, sign)
+    return _check(read, form, whole, claims, sign, tolerance)
 
 
 def _check(
-    sample: Callable[..., Samples],
+    read: Callable[..., Readings],
     form: sp.Expr,
     whole: Claim,
     claims: dict[str, Claim],
@@ -100,29 +103,29 @@ def _check(
 ) -> ScalingReport:
     """Judge the values; and again without their limit, if that is a rounded constant's error."""
 
-    def judge(samples: Samples) -> tuple[ScalingReport, dict[str, Law | Objection]]:
+    def judge(readings: Readings) -> tuple[ScalingReport, dict[str, Law | Objection]]:
         found = {
             name: measure(part, name, claims.get(name, whole), sign, tolerance)
             if part
             else _NO_DIGITS
-            for name, part in samples.parts.items()
+            for name, part in readings.parts.items()
         }
-        return _report(samples, found, form, whole, claims, sign, tolerance), found
+        return _report(readings, found, form, whole, claims, sign, tolerance), found
 
-    report, found = judge(samples := sample())
+    report, found = judge(readings := read())
     offset, negligible = 0j, True
     for name, law in found.items():
-        part, vanishes = samples.parts[name], sign * claims.get(name, whole).exponent > 0
+        part, vanishes = readings.parts[name], sign * claims.get(name, whole).exponent > 0
         if not (part and vanishes and isinstance(law, Law)) or law.fit.log_power:
             continue
-        size, largest = law.curve.fitted[0], np.abs(samples.part(name)).max()
+        size, largest = law.curve.fitted[0], np.abs(readings.part(name)).max()
         is_constant = abs(law.exponent) < 0.01 + 3 * law.fit.exponent_error
         if is_constant and size < min(1e-3 * part.minuend, 0.1 * largest):
             offset += size * law.coefficient / abs(law.coefficient)
             negligible &= size < min(1e-8 * part.minuend, 1e-5 * largest)
     if not offset:
         return report
-    rest = judge(sample(offset))[0]
+    rest = judge(read(offset))[0]
     cause = f"it levels off at {np.real_if_close(offset, 1e-300):.2g}, as if a rounded constant "
     cause += "were subtracted" if negligible else "were subtracted (give that more digits)"
     verdict = "inconclusive" if rest.passed and not negligible else rest.verdict
@@ -130,7 +133,7 @@ def _check(
 
 
 def _report(
-    samples: Samples,
+    readings: Readings,
     found: dict[str, Law | Objection],
     form: sp.Expr,
     whole: Claim,
@@ -138,12 +141,12 @@ def _report(
     sign: int,
     tolerance: float,
 ) -> ScalingReport:
-    leading = _leading(samples, found, sign)
-    faint = list(found) == ["the imaginary part"] and np.abs(samples.values).max() < 1e-12
+    leading = _leading(readings, found, sign)
+    faint = list(found) == ["the imaginary part"] and np.abs(readings.values).max() < 1e-12
     if faint and (claims or whole.coefficient.real):
         leading = doubt("the real part is zero, perhaps by rounding; try a k_range further out")
     if isinstance(leading, Objection):
-        span = float(samples.k.min()), float(samples.k.max())
+        span = float(readings.k.min()), float(readings.k.max())
         return ScalingReport(*leading, form, nan, nan, nan, nan, nan, nan, span)
     first = leading[0]
     coefficient = sum(law.coefficient for law in leading)
@@ -213,21 +216,21 @@ def _claims(form: Any, sign: int) -> tuple[Claim, dict[str, Claim]]:
 
 
 def _leading(
-    samples: Samples, found: dict[str, Law | Objection], sign: int
+    readings: Readings, found: dict[str, Law | Objection], sign: int
 ) -> list[Law] | Objection:
     """The parts that dominate in the limit, or why that is not known."""
     if not found:
         return doubt("it is zero or not finite on this range, perhaps by rounding; see k_range")
-    sizes = {name: np.abs(samples.part(name)) for name in found}
+    sizes = {name: np.abs(readings.part(name)) for name in found}
     # A part at the level of the other's rounding error says nothing.
-    names = [name for name in found if (sizes[name] > 1e-12 * np.abs(samples.values)).any()]
+    names = [name for name in found if (sizes[name] > 1e-12 * np.abs(readings.values)).any()]
     laws = {name: law for name in names if isinstance(law := found[name], Law)}
     for name in names:
         if isinstance(law := found[name], Law) and law.exponent_error <= RESOLUTION:
             continue
         # Without a clear law, a part must be the smaller where it first differs from zero.
-        near = np.flatnonzero(sizes[name])[: max(3, samples.k.size // 8)]
-        if (sizes[name][near] < 0.3 * np.abs(samples.values[near])).all():
+        near = np.flatnonzero(sizes[name])[: max(3, readings.k.size // 8)]
+        if (sizes[name][near] < 0.3 * np.abs(readings.values[near])).all():
             laws.pop(name, None)
         elif isinstance(law, Law):
             return [law]

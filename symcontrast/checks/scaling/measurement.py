@@ -29,6 +29,18 @@ class ScalingReport(Report):
 
     Errors are one standard deviation. For a power of the logarithm that is not whole, read
     ``abs(log(k))``. The figures are NaN where no such law is found.
+
+    Attributes:
+        verdict: ``"passed"``, ``"failed"`` or ``"inconclusive"``.
+        reason: why, with the law of each part.
+        form: the claim.
+        exponent: the measured power of k.
+        exponent_error: its error.
+        log_power: the power of the logarithm that fits best.
+        log_power_error: how far that moves when it is set free.
+        coefficient: the factor of the leading term.
+        coefficient_error: its error.
+        k_range: the smallest and largest k on which the law was measured.
     """
 
     verdict: Verdict
@@ -55,7 +67,11 @@ class ScalingReport(Report):
         ]
 
     def plot(self) -> "Figure":
-        """The values with the measured law, and below their ratio to the claimed form."""
+        """The values with the measured law, and below their ratio to the claimed form.
+
+        Returns:
+            A Matplotlib figure.
+        """
         figure = self._figure(5.5)
         above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
         for curve in self._curves:

@@ -14,7 +14,7 @@ import sympy as sp
 from symcontrast._base.arguments import check_dps, exact
 from symcontrast.checks.inputs import takes_dps
 from symcontrast.checks.scaling.fit import MIN_POINTS, local_noise
-from symcontrast.checks.scaling.table import PARTS, Part, Samples, runs, table_part
+from symcontrast.checks.scaling.table import PARTS, Part, Readings, runs, table_part
 from symcontrast.media.user_functions import adapt_callable
 
 _DEFAULT_DPS = 30
@@ -28,7 +28,7 @@ _ROUNDOFF = 5e-17  # the typical relative rounding error of a float
 
 def from_function(
     function: Any, k_range: tuple[float, float], sign: int, dps: int | None, offset: complex = 0
-) -> Samples:
+) -> Readings:
     """For each part of the values less ``offset``, those nearest the limit that keep their digits.
 
     A difference such as eps(k) - eps(0) loses them in one part long before the other.
@@ -72,7 +72,7 @@ def _number(value: Any) -> complex:
         raise TypeError(f"function must return one number for one k, not {value!r}") from None
 
 
-def _precisely(function: Any, limit: float, start: float, dps: int, minuend: float) -> Samples:
+def _precisely(function: Any, limit: float, start: float, dps: int, minuend: float) -> Readings:
     grid = np.geomspace(limit, start, 17)
 
     def values(k: Any, unit: complex = 1, digits: int = dps) -> np.ndarray:
@@ -95,7 +95,7 @@ def _precisely(function: Any, limit: float, start: float, dps: int, minuend: flo
 
     ends = np.nan_to_num(values(grid[[0, -1]]), posinf=0, neginf=0)
     parts = {name: part(unit) for name, unit in PARTS.items() if (ends / unit).real.any()}
-    return Samples(grid[[0, -1]], ends, parts)
+    return Readings(grid[[0, -1]], ends, parts)
 
 
 def _exact_part(k: np.ndarray, values: np.ndarray, minuend: float) -> Part | None:
@@ -150,7 +150,7 @@ def _quiet_run(noise: np.ndarray) -> np.ndarray | None:
     return None
 
 
-def _in_double(function: Any, limit: float, start: float, offset: complex) -> Samples:
+def _in_double(function: Any, limit: float, start: float, offset: complex) -> Readings:
     count = min(max(ceil(abs(log2(start / limit))) + 1, 2 * _POINTS), 200)
     # Each point has close neighbours, inside the range, that show its rounding noise.
     spread = min(1.0, abs(np.log(start / limit)) * 4) * (_CLUSTER - 1)
@@ -171,4 +171,4 @@ def _in_double(function: Any, limit: float, start: float, offset: complex) -> Sa
         )
 
     parts = {name: part(unit) for name, unit in PARTS.items() if (scan[:, 0] / unit).real.any()}
-    return Samples(k, scan[:, 0], parts)
+    return Readings(k, scan[:, 0], parts)

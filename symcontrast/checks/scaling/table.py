@@ -26,7 +26,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Samples:
+class Readings:
     """Values over the whole range, and what is usable of each part that is not zero throughout."""
 
     k: np.ndarray
@@ -125,7 +125,7 @@ def table_part(
 
 def from_data(
     data: Any, stderr: Any, k_range: tuple[float, float] | None, sign: int, offset: complex = 0
-) -> Samples:
+) -> Readings:
     """Data as ``(k, values)``, less ``offset``; a row at k = 0 is left out."""
     if isinstance(data, np.ndarray) and data.ndim == 2:  # as rows, or as the columns of a file
         data = list(data if len(data) <= 3 else data.T)
@@ -154,4 +154,4 @@ def from_data(
         for name, unit in PARTS.items()
         if (part := (values / unit).real).any()
     }
-    return Samples(k, values - offset, parts)
+    return Readings(k, values - offset, parts)

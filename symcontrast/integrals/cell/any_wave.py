@@ -18,7 +18,7 @@ from symcontrast.theory.mixing import Algebra
 
 _RESIDUAL = 1e-7
 _CHUNK = 2**12  # modes at a time
-MAX_ENTRIES = 10**8  # pixels times entries of a matrix
+_MAX_ENTRIES = 10**8  # pixels times entries of a matrix
 
 
 def _shares(cell: Cell, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
@@ -50,7 +50,7 @@ def pixel_parameters(
 ) -> np.ndarray:
     """L [pixel, row, column], from that of each phase and the static H about any normals."""
     shape, size = grid.fraction.shape, parameters.shape[-1]
-    if grid.fraction.size * size**2 > MAX_ENTRIES:
+    if grid.fraction.size * size**2 > _MAX_ENTRIES:
         raise ValueError(
             f"a grid of {' x '.join(map(str, shape))} is too large; give a smaller grid"
         )

@@ -1,5 +1,4 @@
-"""The coefficients A_n of a sample at any order or of a model to the third, and
-the static three-point parameter."""
+"""A_n of a sample at any order or of a model to the third, and the three-point parameter."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -76,6 +75,7 @@ class CellSeries:
         return [self._of(cell, k) for cell in cells]
 
     def mean(self, k: np.ndarray) -> Estimate:
+        """The mean of `of_each` over the cells."""
         return Estimate._make(np.mean(part, axis=0) for part in zip(*self.of_each(k), strict=True))
 
     def _of(self, cell: Cell, k: np.ndarray) -> Estimate:
@@ -181,12 +181,27 @@ def n_point(
     .. math:: \phi_p^2 \beta^2 \Big(\sum_{n \ge 1} M_n \beta^n\Big)^{-1}
               = \phi_p \beta - \sum_{n \ge 2} A_n \beta^n .
 
-    A discrete sample is one cell of a crystal. In a smoothed one, h is faded out over the cell,
-    which removes the cell's resonances. The pixel size is extrapolated to zero; ``error`` estimates
-    what is left of it, and ``stderr`` is an ensemble's standard error.
+    The pixel size is extrapolated to zero, in double precision. By default a grid has at most
+    1215**2 or 135**3 pixels, or an image's own voxels; none may have more than 2**25.
 
-    A model has A_2 and A_3. `OverlappingSpheres` and `Debye` have them by quadrature, with its
-    ``error``. `HardSpheres` and `SphereMixture` draw samples, the same each time, and keep them.
+    A discrete sample is one cell of a crystal, with a pole wherever the modulus of K + G is k;
+    ``sample.discrete(b)`` gives k the imaginary part b times its real one. In a smoothed sample h
+    is faded out over the cell, which removes those poles. That holds while correlations die out
+    within a quarter of the cell. From A_3 on the cell must also span several wavelengths, or else
+    the loss is too small. `two_point` smooths by a radial average instead, so the two A_2 agree
+    only within their statistical errors.
+
+    Voxels are exact cubes. An image too large to be cut into finer pixels takes its error from
+    coarser copies. That is usually 2 to 20 times the true error, but can fall short of it on a
+    ``grid`` coarser than the image's features. An image that is not periodic is wrapped, and the
+    seam's share of the interface is added to the relative error.
+
+    A model has A_2 and A_3; a subclass of one needs a sample. `OverlappingSpheres` and `Debye` have
+    them by quadrature, with its ``error``. `Debye` stands for dead leaves: spheres of random size
+    fall until they cover space, each of phase 2 with the probability phi, and in 2D it is their
+    plane section. `HardSpheres` and `SphereMixture` draw packings, the same each time, and keep
+    them; a sweep is interpolated. Their errors leave out the packings' finite width, and the
+    approximation in the model's structure factor.
 
     Args:
         sample: a `Lattice`, `Packing`, `Voxels` or an ensemble; or one of those models.
@@ -197,6 +212,11 @@ def n_point(
         direction: of the wave vector; the default is the x axis.
         polarization: in 2D, ``"TE"`` (the default, with the field in the plane) or ``"TM"``.
         grid: pixels along the longest edge of the finest grid. The default refines as needed.
+
+    Returns:
+        A named tuple of arrays in the shape of ``k``, with two more axes for a tensor. ``error``
+        estimates what the grid leaves. ``stderr`` is the standard error of an ensemble or of a
+        model's packings, and otherwise NaN.
 
     >>> from symcontrast import media
     >>> a3 = n_point(media.Lattice(dim=2, phi=0.25), 1.0, 3, "transverse")
@@ -239,8 +259,15 @@ def zeta(sample: Any, *, reference: int = 1, grid: int | None = None) -> Uncerta
               \quad (k = 0).
 
     A_2 vanishes for a macroscopically isotropic medium; with it, an anisotropic one has the zeta
-    of its randomly oriented pieces. ``reference=2`` gives that of phase 1, which is 1 - zeta_2.
-    The other arguments and the errors are those of `n_point`.
+    of its randomly oriented pieces. The methods and their limits are those of `n_point`.
+
+    Args:
+        sample: a `Lattice`, `Packing`, `Voxels` or an ensemble; or a model that `n_point` takes.
+        reference: the reference phase. 2 gives the zeta of phase 1, which is 1 - zeta_2.
+        grid: pixels along the longest edge of the finest grid. The default refines as needed.
+
+    Returns:
+        A named tuple of three floats, with the errors of `n_point`.
 
     >>> from symcontrast import media
     >>> print(f"{zeta(media.Lattice(dim=2, phi=0.5)).value:.3f}")

@@ -14,9 +14,9 @@ from symcontrast._base.warnings import warn
 from symcontrast.integrals.cell.grid import Grid, coarse_voxel_grid, sphere_grid, voxel_grid
 from symcontrast.media.statistics import Cell
 
-MAX_PIXELS = 2**25
-_DEFAULT_PIXELS = {2: 1215**2, 3: 135**3}
-_RATIO = 1.5  # of the pixel sizes of successive grids of spheres
+MAX_PIXELS = 2**25  # at which one field of three components takes 1.6 GB
+_DEFAULT_PIXELS = {2: 1215**2, 3: 135**3}  # at which a step of the operator is still under a second
+_RATIO = 1.5  # of successive pixel sizes for spheres: cheap, yet far enough apart to extrapolate
 _PIXELS_PER_RADIUS = 2.5  # on the first grid
 _LEAST_PIXELS = 12  # along the cell, and along a wavelength, on the first grid
 

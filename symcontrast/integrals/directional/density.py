@@ -7,14 +7,9 @@ import numpy as np
 
 from symcontrast._base.warnings import warn
 from symcontrast.integrals.directional.incidence import Incidence
-from symcontrast.integrals.directional.rays import (
-    BATCH,
-    Hemisphere,
-    RadialRule,
-    graded_rule,
-    real_or_complex,
-)
+from symcontrast.integrals.directional.rays import BATCH, Hemisphere, RadialRule, real_or_complex
 from symcontrast.media.statistics import Directional
+from symcontrast.numerics.rules import graded_rule
 
 _AIM, _PROMISED = 1e-7, 1e-6
 _BUDGET = 2e7  # values of the spectral density in one rule
@@ -121,7 +116,7 @@ def _refined(
             levels = best
 
 
-def anisotropic_parts(
+def directional_parts(
     spectrum: Directional, k: np.ndarray, incidence: Incidence
 ) -> tuple[np.ndarray, np.ndarray]:
     """The variance-weighted static sums, and the summed pole for ``k`` in the first quadrant."""

@@ -1,11 +1,9 @@
 """Rules for a sum over rays in Fourier space: their directions, and a pole along each."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import special
 
 from symcontrast._base.caching import cached_property
 from symcontrast.integrals.directional.incidence import Incidence
@@ -13,17 +11,6 @@ from symcontrast.numerics.rules import gauss_legendre, gauss_rule
 
 _NEAR = 2.5  # half-widths from a panel's middle within which a pole is subtracted
 BATCH = 2**20  # numbers in a temporary array
-
-
-@cache
-def graded_rule(count: int, power: int = 3) -> tuple[np.ndarray, np.ndarray]:
-    """A rule on (0, 1) whose nodes crowd toward both ends, where logarithms may sit.
-
-    They do so as this ``power``; an even one serves inverse square roots too.
-    """
-    u, weights = gauss_rule(np.arange(2.0), count)
-    density = (u * (1 - u)) ** (power - 1) / special.beta(power, power)
-    return special.betainc(power, power, u), weights * density
 
 
 class Hemisphere:

@@ -8,14 +8,10 @@ import numpy as np
 
 from symcontrast._base.warnings import warn
 from symcontrast.integrals.directional.incidence import Incidence
-from symcontrast.integrals.directional.rays import (
-    Hemisphere,
-    RadialRule,
-    graded_rule,
-    real_or_complex,
-)
+from symcontrast.integrals.directional.rays import Hemisphere, RadialRule, real_or_complex
 from symcontrast.media.samples.directions import Anisotropy
 from symcontrast.media.statistics import Smoothed
+from symcontrast.numerics.rules import graded_rule
 
 _ELEVATIONS = 16  # between two splits
 _TABLE = np.linspace(0, np.pi / 2, 65)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from symcontrast._base.estimate import Estimate
-from symcontrast.integrals.directional.density import anisotropic_parts
+from symcontrast.integrals.directional.density import directional_parts
 from symcontrast.integrals.directional.discrete import discrete_parts
 from symcontrast.integrals.directional.incidence import Incidence, LocalReflection, Reflection
 from symcontrast.integrals.directional.smoothed import smoothed_parts
@@ -17,7 +17,7 @@ from symcontrast.theory.kernels import Component
 def ray_sums(spectrum: Any, k: np.ndarray, incidence: Incidence) -> tuple[np.ndarray, np.ndarray]:
     """The variance-weighted static sums, and the summed pole for ``k`` in the first quadrant."""
     routes: dict[type, Any] = {
-        Directional: anisotropic_parts,
+        Directional: directional_parts,
         Discrete: discrete_parts,
         Smoothed: smoothed_parts,
     }
