@@ -14,7 +14,7 @@ from smrt.microstructure_model.sticky_hard_spheres import StickyHardSpheres
 import symcontrast as sc
 from symcontrast import media
 from symcontrast.integrals.radial import radial_two_point
-from symcontrast.numerics.arithmetic import balls
+from symcontrast.numerics.arithmetic import DOUBLE, balls
 from symcontrast.numerics.balls import working_precision
 from symcontrast.numerics.precision import flatten
 from symcontrast.theory.kernels import Component
@@ -87,7 +87,8 @@ def thirty_digits():
         arithmetic, start = balls(32), time.process_time()  # what dps=30 works with
         with working_precision(arithmetic.bits):
             wave = flatten(np.array([k]), arithmetic)
-            radial_two_point(medium.two_point_statistics(), wave, Component(medium.dim), arithmetic)
+            statistic = medium.two_point_statistics()._replace(transform=None)  # not by the chord
+            radial_two_point(statistic, wave, Component(medium.dim), arithmetic)
         return time.process_time() - start
 
     for kind, size in (
@@ -96,7 +97,9 @@ def thirty_digits():
         (media.HardSpheres, "radius"),
     ):
         for dim in (3, 2):  # the symbolic work is not timed
-            sc.two_point(kind(dim=dim, phi=0.2, **{size: 1}), 0.5)
+            statistic = kind(dim=dim, phi=0.2, **{size: 1}).two_point_statistics()
+            wave = np.array([0.5 + 0j])
+            radial_two_point(statistic._replace(transform=None), wave, Component(dim), DOUBLE)
         for k in (0.5, 50):
             space, plane = (seconds(kind(dim=dim, phi=0.25, **{size: 1}), k) for dim in (3, 2))
             print(

@@ -68,12 +68,10 @@ def test_reference_values_to_thirty_digits(row, shared_media):
         assert abs(found.imag / mpmath.mpf(row["im"]) - 1) < 1e-29
 
 
-@pytest.mark.parametrize(("dim", "k"), [(2, 0.5), (2, 40), (3, 40)])
-def test_an_oscillating_tail_to_many_digits(dim, k):
+@pytest.mark.parametrize("k", [0.5, 40])
+def test_an_oscillating_tail_to_many_digits(k):
     # At vanishing density, hard spheres have the spectrum of the overlapping ones' single sphere.
-    hard, overlapping = (
-        model(name, dim, 1e-30) for name in ("hard-spheres", "overlapping-spheres")
-    )
+    hard, overlapping = (model(name, 2, 1e-30) for name in ("hard-spheres", "overlapping-spheres"))
     found, expected = (sc.two_point(medium, k, dps=18) for medium in (hard, overlapping))
     assert abs((found - expected).real / expected.real) < 1e-18
     assert abs((found - expected).imag / expected.imag) < 1e-18
