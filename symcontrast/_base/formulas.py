@@ -26,7 +26,7 @@ def has_symbols(*values: Any) -> bool:
         elif isinstance(value, sp.Basic):
             found = bool(value.free_symbols)
         else:
-            found = hasattr(value, "_free_symbols") and bool(value._free_symbols())
+            found = getattr(value, "is_symbolic", False) is True
         if found:
             return True
     return False

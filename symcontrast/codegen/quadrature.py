@@ -240,7 +240,9 @@ class DefiniteIntegral:
         order = np.lexsort((places.astype(float), row))
         order = order[((places - margin > lower[row]) & (places + margin < upper[row]))[order]]
         distinct = (np.diff(row[order]) > 0) | (np.abs(np.diff(places[order])) > margin[order[1:]])
-        order = order[np.r_[True, distinct][: order.size]]
+        # Of landmarks that coincide, one that may be singular stands for all.
+        group = np.cumsum(np.r_[0, distinct][: order.size])
+        order = order[np.lexsort((~marked[order], group))][np.r_[True, distinct][: order.size]]
         rows = rows[lower < upper]
         row = np.r_[rows, row[order], rows]
         edges = np.r_[lower[rows], places[order], upper[rows]]

@@ -72,6 +72,11 @@ class Medium:
         return set()
 
     @property
+    def is_symbolic(self) -> bool:
+        """Whether a parameter holds a symbol."""
+        return bool(self._free_symbols())
+
+    @property
     def is_discrete(self) -> bool:
         """Whether its cells are those of crystals, and not pieces of a disordered medium."""
         return False

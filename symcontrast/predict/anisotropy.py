@@ -3,7 +3,6 @@
 import numpy as np
 
 from symcontrast.integrals.two_point import two_point_estimate
-from symcontrast.media.isotropic import IsotropicMedium
 from symcontrast.media.statistics import Radial, Smoothed
 from symcontrast.numerics.arithmetic import DOUBLE
 from symcontrast.predict.fields import Field
@@ -34,9 +33,10 @@ def is_clearly_anisotropic(field: Field, static: np.ndarray) -> bool:
 
 def anisotropy(problem: Problem, wave: Dielectric) -> tuple[bool, np.ndarray | None]:
     """Whether it is clear; and the static two-point term [point], or None if that vanishes."""
-    if wave.components(problem.medium.dim) == 1 or isinstance(problem.medium, IsotropicMedium):
+    fields = problem.fields if wave.components(problem.medium.dim) > 1 else []
+    if all(isinstance(field.medium.two_point_statistics(), Radial) for field, _ in fields):
         return False, None
-    found = [(field, static_two_point(field, problem.direction), x) for field, x in problem.fields]
+    found = [(field, static_two_point(field, problem.direction), x) for field, x in fields]
     if not any(static.any() for _, static, _ in found):
         return False, None
     clear = any(is_clearly_anisotropic(field, static) for field, static, _ in found)
