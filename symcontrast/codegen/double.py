@@ -131,6 +131,9 @@ class Double:
                 for where, doubt in doubts:
                     flags[where] |= doubt
                 self._repair(results, flags.ravel(), args, shape)
+                for n, kind in enumerate(self._types(kinds[1])):  # rounding alone may have left it
+                    if kind is float and is_complex(results[n]) and not _leaves_axis(results[n]):
+                        results[n] = results[n].real.copy()
         return results if shape else [x[()] for x in results]
 
     def with_errors(self, args: Sequence[Any]) -> list[tuple[Any, Any]]:
@@ -193,7 +196,7 @@ class Double:
                 )
                 doubts += [(where, doubt)] if anywhere(doubt) else []
             if results[n].dtype.kind != "c" and is_complex(value):
-                if anywhere((value.imag != 0) & (doubt == 0)):
+                if _leaves_axis(value):
                     results[n] = results[n].astype(complex)
                 else:
                     value = value.real
@@ -239,7 +242,7 @@ class Double:
         for n, row in enumerate(exact(first)):
             old, new = results[n].flat[index], row[inverse.ravel()]
             new = np.where(np.isnan(new) & np.isinf(old), old, new)
-            if anywhere((new.imag != 0) & ~np.isnan(new)):
+            if _leaves_axis(new):
                 results[n] = results[n].astype(complex, copy=False)
             results[n].flat[index] = new if is_complex(results[n]) else new.real
 
@@ -275,3 +278,7 @@ def _part(x: Any, where: tuple[slice, ...]) -> Any:
     if not x.ndim:
         return x
     return x[tuple(s if size > 1 else slice(None) for s, size in zip(where, x.shape, strict=False))]
+
+
+def _leaves_axis(values: Any) -> bool:
+    return anywhere((values.imag != 0) & ~np.isnan(values))

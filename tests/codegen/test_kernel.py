@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from sympy import I, Rational, cos, exp, oo, pi, sin, sqrt
 from sympy.functions.special.bessel import hn1, hn2
 
+import symcontrast as sc
 from symcontrast.codegen import generate
 from symcontrast.numerics.balls import working_precision
 
@@ -314,3 +315,10 @@ def test_display():
     f = generate(sin(x) / y, [x, y])
     assert repr(f) == "<Kernel (x, y) -> sin(x)/y>"
     assert sp.latex(sin(x) / y) in f._repr_latex_()
+
+
+def test_doubtful_values_keep_their_imaginary_parts():
+    t, p = sp.symbols("t p")
+    near = 1 - np.geomspace(1e-15, 1e-4, 200)
+    found = sc.generate(1 / sp.sqrt(t - 2 * p), [t, p])(near, 0.5)
+    np.testing.assert_allclose(found, -1j / np.sqrt(1 - near), rtol=1e-12)

@@ -69,19 +69,18 @@ def uniaxial(direction: Any, along: sp.Expr, across: sp.Expr) -> sp.ImmutableMat
 def multipole_sum(medium: Medium, weights: Weights, K: sp.Expr, kappa: sp.Expr) -> sp.Expr:
     """The weighted sum of M_l, for a wave of number ``K`` that scatters into one of ``kappa``."""
     require_formula(medium)
-    dim, forms = medium.dim, medium.closed_forms(_Q)
+    dim, form = medium.dim, min(medium.closed_forms(_Q), key=lambda form: form.spectral)
     if dim == 1:
-        ends = {p: _on_a_line(forms, p) for p in (kappa - K, kappa + K)}
+        ends = {p: _on_a_line(form, p) for p in (kappa - K, kappa + K)}
         parts = (w * multipoles.on_a_line(n, K, kappa, ends.get) for n, w in weights.items())
         return sp.Add(*parts)
-    form = min(forms, key=lambda form: form.spectral)
     if not form.spectral and (terms := exponentials(form.expression.xreplace({_Q: r}))):
         closed = {n: closed_multipole(terms, dim, n, K, kappa) for n in weights}
         if None not in closed.values():
             return sp.Add(*(weights[n] * value for n, value in closed.items()))
     if form.transform is not None:
         chords = {n: multipoles.chord(n, K, kappa, _T) for n in weights}
-        p, weight = chords[min(weights)][0], sum(w * chords[n][1] for n, w in weights.items())
+        p, weight = chords[min(weights)][0], sp.Add(*(w * chords[n][1] for n, w in weights.items()))
         weight = sp.expand(weight) if weight.free_symbols <= {_T} else weight
         integrand = weight * form.transform.xreplace({_Q: p})
         return _integral(integrand, _T, 1) if K else integrand
@@ -117,9 +116,8 @@ def _measure(dim: int) -> sp.Expr:
     return fourier_measure(dim).replace(lambda x: x.is_Symbol, lambda _: _Q)
 
 
-def _on_a_line(forms: tuple[ClosedForm, ...], p: sp.Expr) -> sp.Expr:
+def _on_a_line(form: ClosedForm, p: sp.Expr) -> sp.Expr:
     """The integral of the autocovariance times exp(i p r) over r > 0."""
-    form = min(forms, key=lambda form: form.spectral)
     if not form.spectral:
         if terms := exponentials(form.expression.xreplace({_Q: r})):
             return closed_transform(terms, p)
