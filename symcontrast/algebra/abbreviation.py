@@ -32,4 +32,5 @@ class Abbreviation(sp.Function):
 def spelled_out(expression: Any) -> Any:
     """An expression without its abbreviations."""
     found = expression.atoms(Abbreviation)
-    return expression.xreplace({x: x.definition(*x.args) for x in found}) if found else expression
+    meanings = {x: x.definition(*map(spelled_out, x.args)) for x in found}
+    return expression.xreplace(meanings) if found else expression

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symcontrast._base.arguments import check_choice, exact, exact_real, whole_number
 from symcontrast._base.formulas import upper_half_plane, value_at
+from symcontrast.algebra.abbreviation import Abbreviation
 from symcontrast.algebra.simplification import tidy, vanishes
 from symcontrast.integrals.symbolic.two_point import (
     require_formula,
@@ -30,8 +31,25 @@ from symcontrast.theory.mixing import FORMS
 from symcontrast.theory.phases import PHASES
 from symcontrast.theory.waves.electromagnetic import Electromagnetic
 
-_WAYPOINTS = (0, sp.Rational(1, 4), sp.S.Half, 1)  # the shares of k through which a root continues
+# The shares of k through which a root continues
+_WAYPOINTS = [sp.Rational(n, 16) for n in (0, 1, 2, 4, 6, 9, 12, 16)]
 _LOSS = sp.Rational(1, 10**9)  # decides the static root of a lossless metal
+
+
+class NearRoot(Abbreviation):
+    """The square root of a ratio that has turned by less than a right angle, and otherwise NaN.
+
+    A path that turns more between two waypoints may have passed a branch point on either side.
+    """
+
+    @classmethod
+    def definition(cls, *args: Any) -> sp.Expr:
+        (ratio,) = args
+        is_near = sp.Gt(sp.re(ratio, evaluate=False), 0, evaluate=False)
+        return sp.Piecewise((sp.sqrt(ratio), is_near), (sp.nan, True), evaluate=False)
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self / (2 * self.args[0])
 
 
 class Mixture(NamedTuple):
@@ -277,14 +295,13 @@ class _Evaluation:
         return {self.formula.terms[0].symbols[1]: [value] * 2 if self._is_tensor else value}
 
     def _root(self, root: SquareRoot) -> sp.Expr:
-        """From k = 0 through the waypoints. Along a straight line a linear factor turns by less
-        than half a turn, so there the principal root of its ratio is the continued one."""
+        """From k = 0 through the waypoints, between which each linear factor turns but little."""
         phases, factors = self.mixture.phases, _factors(root.square, self.formula.terms[-1].symbols)
         path = [phases | self._two_point_terms(share) for share in _WAYPOINTS]
         ratios = (
             x.xreplace(end) / x.xreplace(start) for start, end in pairwise(path) for x in factors
         )
-        return static_root(self.formula, phases) * sp.Mul(*map(sp.sqrt, ratios))
+        return static_root(self.formula, phases) * sp.Mul(*map(NearRoot, ratios))
 
 
 @lru_cache(maxsize=16)

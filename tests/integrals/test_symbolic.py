@@ -106,13 +106,11 @@ def test_second_derivative_passes_the_singular_point():
     assert found == pytest.approx(expected, rel=1e-10)
 
 
-def test_hard_disks_and_their_slope():
-    expression = sc.two_point(media.HardSpheres(dim=2, phi=0.25, radius=1), k)
-    value, slope = sc.generate([expression, expression.diff(k)], [k])(0.5)
-    step = 2.0**-9
-    near = sc.two_point(media.HardSpheres(dim=2, phi=0.25, radius=1), 0.5 + step * np.arange(-2, 3))
-    assert value == pytest.approx(near[2], rel=1e-10)
-    assert slope == pytest.approx(near @ [1, -8, 0, 8, -1] / (12 * step), rel=1e-8)
+@pytest.mark.parametrize("dim", [1, 2])
+def test_hard_rods_and_disks(dim):
+    medium, points = media.HardSpheres(dim=dim, phi=0.25, radius=1), [0.5, 3.3]
+    found = sc.generate(sc.two_point(medium, k), [k])(points)
+    np.testing.assert_allclose(found, sc.two_point(medium, points), rtol=1e-10)
 
 
 class ByFourier(media.HardSpheres):

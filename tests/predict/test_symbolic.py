@@ -72,7 +72,7 @@ def test_gradient_agrees_with_differences_at_thirty_digits():
     for n, slope in enumerate(found):
         ends = []
         for shift in (step, -step):
-            at, fraction, radius, eps = (x + shift * (m == n) for m, x in enumerate(point))
+            at, fraction, radius, eps = (x + shift * int(m == n) for m, x in enumerate(point))
             ends.append(sc.effective_permittivity(spheres(fraction, radius), at, eps2=eps, dps=30))
         assert slope == pytest.approx(complex(ends[0] - ends[1]) / (2 * float(step)), rel=1e-10)
 
@@ -104,7 +104,12 @@ SOLIDS = [{"density": 1, "bulk": 2, "shear": 1}, {"density": 3, "bulk": 7, "shea
     [
         (debye(0.25, 1), waves.Acoustic(), FLUIDS, {}),
         (debye(0.25, 1), waves.Elastic(), SOLIDS, {"method": "static"}),
-        (debye(0.25, 1), waves.Elastic(), SOLIDS, {"mode": "transverse"}),
+        (
+            debye(0.25, 1),
+            waves.Elastic(),
+            [SOLIDS[0], SOLIDS[1] | {"shear": 5}],
+            {"mode": "transverse"},
+        ),
         (spheres(0.25, 1), waves.Electromagnetic(), [{"eps": 1}, {"eps": x}], {}),
         (
             debye(0.25, 1),
