@@ -127,6 +127,11 @@ class Kernel:
     def _regular(self) -> tuple[list[Node], bool]:
         return regularise(self._graph, self._outputs)
 
+    def _without_series(self) -> "Kernel":
+        """Itself, for use away from its removable singularities, whose series may take long."""
+        vars(self)["_regular"] = self._outputs, False
+        return self
+
     @cached_property
     def _double(self) -> Double:
         return Double(self._graph, self._regular[0], self._size, self._precise)

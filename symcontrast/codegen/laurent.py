@@ -9,7 +9,7 @@ from fractions import Fraction
 from itertools import count
 from math import factorial, lcm, prod
 
-from symcontrast.codegen.coefficients import Coefficients, Polynomial
+from symcontrast.codegen.coefficients import Coefficients, Polynomial, TooCostly
 from symcontrast.codegen.graph import BESSEL, SPHERICAL, Graph, Node, Rational
 from symcontrast.codegen.lowering import derivative
 from symcontrast.codegen.real_axis import PARTS, RealAxis
@@ -173,6 +173,8 @@ class Laurent:
                     factor = self._power(base, exponent, length)
                 else:
                     factor = {0: {g.power(base, exponent): 1}}
+                if not (result and factor):  # a leading term has cancelled unforeseen
+                    raise TooCostly
                 result = self._multiply(result, factor, min(result) + min(factor) + length)
             return result
         if node.op in _REPLACED:

@@ -22,6 +22,7 @@ from symcontrast.numerics.balls import working_precision
 
 _ROWS = 256  # integrals at a time
 _DOUBLE_BITS = 44
+_REPAIR_BITS = 80  # no more are asked for when a double is redone
 _DOUBLE_ERROR = 1e-11  # the estimate is ten times too large or more
 _UNDERFLOW = -700  # exponent
 _USABLE = 1e-3  # relative error with which an integral that has not converged is still returned
@@ -141,7 +142,9 @@ class DefiniteIntegral:
                 f"{float(args[1].real):g}: it diverges, or oscillates too often"
             )
         if not outcome.converged[0]:
-            self._warn_of_error(float(error / abs(value)))
+            relative = float(error / abs(value))
+            if relative > DOUBLE.roundoff or bits > _REPAIR_BITS:
+                self._warn_of_error(relative)
             return value
         radius = arb(0, error.abs_upper())
         return value + (radius if type(value) is arb else acb(radius, radius))
@@ -199,7 +202,7 @@ class DefiniteIntegral:
                     self.kernel.arguments,
                 )
                 self._amplitudes[rounded] = [
-                    self._generate(waves[w], arguments) for w in self._frequencies
+                    self._generate(waves[w], arguments)._without_series() for w in self._frequencies
                 ]
             return np.stack([sample(kernel, row, t) for kernel in self._amplitudes[rounded]], -1)
 

@@ -30,18 +30,10 @@ _RULES = {8: 0.02, 32: 0.5}
 _FINEST = 200  # the largest radius over the finest length that quadrature is told to resolve
 
 
-class _WithoutSeries(Kernel):
-    """A kernel for use away from its removable singularity, whose series would take seconds."""
-
-    @cached_property
-    def _regular(self) -> tuple[Any, bool]:
-        return self._outputs, False
-
-
 @cache
 def _sums(coated: bool, spread: bool) -> Kernel:
-    build = _WithoutSeries if spread else Kernel
-    return build(baxter.species_sums(coated, spread), [symbols.q, *ANY])
+    kernel = generate(baxter.species_sums(coated, spread), [symbols.q, *ANY])
+    return kernel._without_series() if spread else kernel
 
 
 @cache
