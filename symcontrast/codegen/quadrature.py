@@ -57,7 +57,6 @@ class DefiniteIntegral:
         parameters = list(sp.ordered(self._function.free_symbols - {self._t}))
         self.operands = [lower, upper, *(meanings.get(x, x) for x in parameters)]
         self._integral, self._generate, self._parameters = integral, generate, parameters
-        self._amplitudes: dict[bool, list[Any]] = {}
 
     @cached_property
     def kernel(self) -> Any:
@@ -80,6 +79,19 @@ class DefiniteIntegral:
     @cached_property
     def _frequencies(self) -> dict[sp.Expr, Any]:
         return {w: self._generate(w, self._parameters) for w in harmonics(self._function, self._t)}
+
+    @cached_property
+    def _exact_amplitudes(self) -> list[Any]:
+        waves, arguments = harmonics(self._function, self._t), self.kernel.arguments
+        return [self._generate(waves[w], arguments)._without_series() for w in self._frequencies]
+
+    @cached_property
+    def _rough_amplitudes(self) -> Callable[..., np.ndarray]:
+        """[..., wave] in plain doubles: what cancels in an amplitude is small beside the others."""
+        waves = harmonics(self._function, self._t, rounded=True)
+        kernel = self._generate([waves[w] for w in self._frequencies], self.kernel.arguments)
+        evaluate = kernel._without_series()._double.with_errors
+        return lambda *point: np.stack([value for value, _ in evaluate(point)], -1)
 
     def double(self, args: Sequence[Any], slow: Callable[..., Any]) -> Any:
         """For arrays that broadcast. ``slow`` redoes in balls what doubles cannot resolve.
@@ -191,20 +203,14 @@ class DefiniteIntegral:
             np.fmax.at(highest, row, exponent.max(axis=1))
             alive = ~(exponent < np.minimum(highest[row, None], 0) + _UNDERFLOW)
             found = kernel(*(np.broadcast_to(x, t.shape)[alive] for x in point))
-            values = np.zeros(t.shape, found.dtype)
+            values = np.zeros(t.shape + found.shape[1:], found.dtype)
             values[alive] = found
             return values
 
         def amplitudes(row: np.ndarray, t: np.ndarray) -> np.ndarray:
-            if rounded not in self._amplitudes:
-                waves, arguments = (
-                    harmonics(self._function, self._t, rounded),
-                    self.kernel.arguments,
-                )
-                self._amplitudes[rounded] = [
-                    self._generate(waves[w], arguments)._without_series() for w in self._frequencies
-                ]
-            return np.stack([sample(kernel, row, t) for kernel in self._amplitudes[rounded]], -1)
+            if rounded:
+                return sample(self._rough_amplitudes, row, t)
+            return np.stack([sample(kernel, row, t) for kernel in self._exact_amplitudes], -1)
 
         frequencies = arithmetic.zeros((rows, len(self._frequencies)))
         for n, (w, kernel) in enumerate(self._frequencies.items()):

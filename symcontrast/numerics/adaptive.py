@@ -107,7 +107,7 @@ class Quadrature:
         total, extent = self._empty(rows), np.zeros(rows)
         converged, failed = np.ones(rows, bool), np.zeros(rows, bool)
         budget = self.most_panels + 4 * np.bincount(panels.row, minlength=rows)
-        pending = self._zeros(rows)
+        pending, endless = self._zeros(rows), bool(panels.tail.any())
         for age in range(_MOST_ROUNDS):
             if not panels.row.size:
                 break
@@ -122,7 +122,7 @@ class Quadrature:
                 index = np.flatnonzero(~done & panels.marked.any(axis=1))
                 index = index[self._is_roomy(panels.take(index))]
                 if index.size:
-                    sums.put(index, self._singular(panels.take(index)))
+                    sums.put(index, self._singular(panels.take(index), endless))
                     done = sums.error <= allowed + sums.noise
 
             fades = (2 * sums.mass <= panels.before) & (panels.before <= allowed)
@@ -269,7 +269,9 @@ class Quadrature:
         blur = self._blur(panels.lower) + self._blur(panels.upper)
         return self._size(panels.upper - panels.lower) > 2**16 * blur
 
-    def _singular(self, panels: Panels) -> _Sums:
+    def _singular(self, panels: Panels, endless: bool) -> _Sums:
+        """A rounded end costs a root half its digits. Balls mend that, but too slowly for an
+        ``endless`` range, which settles for the 13 digits of `_in_square_root`."""
         at_lower, width = panels.marked[:, 0], self.arithmetic.midpoint(panels.upper - panels.lower)
         end = np.where(at_lower, panels.lower, panels.upper)
         start, reach = self.arithmetic.midpoint(end), np.where(at_lower, width, -width)
@@ -282,7 +284,7 @@ class Quadrature:
 
         blur = self._size(2 * self._blur(end) / width)
         sums = self._toward_zero(density, blur)
-        if self.is_double:
+        if self.is_double and endless:
             rooted = self._in_square_root(density, blur)
             better = np.flatnonzero((rooted.error < sums.error) & (sums.error < np.inf))
             sums.put(better, _Sums(*(column[better] for column in rooted)))

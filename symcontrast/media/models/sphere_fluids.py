@@ -137,7 +137,8 @@ class SphereFluid(Model):
     def _transform(self) -> Callable[[np.ndarray, Arithmetic], np.ndarray] | None:
         if not self._is_percus_yevick or self.dim == 1:
             return None
-        kernel, values = self._formula("_transform").kernel, self._parameters.values()  # type: ignore[union-attr]
+        formula: Any = self._formula("_transform")
+        kernel, values = formula.kernel, self._parameters.values()
         return lambda p, arithmetic: arithmetic.evaluate(kernel, p, *map(arithmetic.exact, values))
 
     @property
