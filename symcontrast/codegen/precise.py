@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from math import prod
+from math import nan, prod
 from typing import Any
 
 from flint import acb, arb, ctx, fmpq
@@ -284,8 +284,16 @@ def to_double(z: Ball) -> float | complex:
 
 def constant_ball(node: Node) -> Ball:
     """A node that depends on no argument, to the digits of a double."""
+
+    def quickly(part: Node, args: Any) -> Ball:
+        if part.op == "Integral" and part.data.oscillates and not all(x.is_finite() for x in args):
+            value = part.data.double(list(map(to_double, args)), lambda *_: nan)
+            if value == value:  # balls take minutes over some such tails
+                return narrow(acb(complex(value)))
+        return apply(part, args)
+
     with working_precision(96):
-        (z,) = fold([node], apply)
+        (z,) = fold([node], quickly)
     infinite = any(part.op in ("inf", "nan") for part in walk([node]))
     return Precise([node], 0).evaluate([], 56)[0] if accuracy([z]) < 56 and not infinite else z
 

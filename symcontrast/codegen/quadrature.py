@@ -80,6 +80,10 @@ class DefiniteIntegral:
     def _frequencies(self) -> dict[sp.Expr, Any]:
         return {w: self._generate(w, self._parameters) for w in harmonics(self._function, self._t)}
 
+    @property
+    def oscillates(self) -> bool:
+        return any(self._frequencies)
+
     @cached_property
     def _exact_amplitudes(self) -> list[Any]:
         waves, arguments = harmonics(self._function, self._t), self.kernel.arguments

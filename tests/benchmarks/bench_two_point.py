@@ -1,11 +1,10 @@
-"""Speed, accuracy and memory of A_2 for 3D hard spheres, beside SMRT's implementation."""
+"""Speed, accuracy and memory of eps_e and A_2 for 3D hard spheres, beside SMRT's implementation."""
 
 import resource
 import subprocess
 import sys
 import time
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 from smrt.emmodel.sce_common import compute_A2_nonlocal
@@ -29,32 +28,43 @@ def timed(function, *arguments):
     return time.perf_counter() - start, result
 
 
-def ours(phi):
-    return sc.two_point(media.HardSpheres(dim=3, phi=phi, radius=1), K)
+def spheres(phi):
+    return media.HardSpheres(dim=3, phi=phi, radius=1.0)
 
 
-def theirs(phi):
+def smrt(phi, points):
     medium = StickyHardSpheres({"frac_volume": phi, "radius": 1.0, "stickiness": np.inf})
-    return np.array([compute_A2_nonlocal(k, medium) for k in K])
+    return np.array([compute_A2_nonlocal(k, medium) for k in points])
 
 
-def sweep():
-    print(f"first call, with the symbolic work: {timed(ours, 0.1)[0]:.2f} s")
-    fractions = (0.15, 0.2, 0.3, 0.35, 0.25)  # each call builds a new medium
-    runs = {side: [] for side in (ours, theirs)}
-    for phi in fractions:
-        for side, results in runs.items():
-            results.append(timed(side, phi))
-    exact = sc.two_point(media.HardSpheres(dim=3, phi=0.25, radius=1), K[CHECKED], dps=20)
-    exact = exact.astype(complex)
-    seconds = {side: median(run[0] for run in results) for side, results in runs.items()}
-    for side, name in ((ours, "symcontrast"), (theirs, "SMRT")):
-        values = runs[side][-1][1][CHECKED]
-        real, imag = (np.abs(part(values) / part(exact) - 1) for part in (np.real, np.imag))
-        print(f"{name}: 1,000 wave numbers in {1e3 * seconds[side]:.1f} ms")
-        for k, errors in zip(K[CHECKED], zip(real, imag, strict=True), strict=True):
-            print(f"  ka = {k:.2f}: relative error of Re {errors[0]:.1e}, of Im {errors[1]:.1e}")
-    print(f"ratio: {seconds[theirs] / seconds[ours]:.0f}")
+def beside_smrt():
+    """The whole eps_e against SMRT's A_2 alone. Each call builds a new medium."""
+    cases = {
+        "one wave number": (0.5, 3.18 + 0.003j, 200),
+        "a sweep of 1,000": (K, 4, 5),
+        "the same with a lossy, dispersive phase": (K, 4 + K + 0.3j * K, 5),
+    }
+    for name, (k, eps2, count) in cases.items():
+        calls = (
+            lambda phi, k=k, eps2=eps2: sc.effective_permittivity(spheres(phi), k, eps2=eps2),
+            lambda phi, k=k: smrt(phi, np.atleast_1d(k)),
+        )
+        runs = [
+            [timed(call, phi)[0] for call in calls] for phi in np.linspace(0.1, 0.4, count).tolist()
+        ]
+        ours, theirs = np.median(runs, axis=0)
+        print(f"{name}: {1e3 * ours:.2f} ms, {theirs / ours:.1f} times faster than SMRT")
+
+
+def errors():
+    """Against 20 digits of the Fourier integral, which a subclass takes."""
+    by_fourier = type("ByFourier", (media.HardSpheres,), {})(dim=3, phi=0.25, radius=1)
+    exact = sc.two_point(by_fourier, K[CHECKED], dps=20).astype(complex)
+    found = {"symcontrast": sc.two_point(spheres(0.25), K)[CHECKED], "SMRT": smrt(0.25, K[CHECKED])}
+    for name, values in found.items():
+        for label, part in (("Re", np.real), ("Im", np.imag)):
+            relative = ", ".join(f"{x:.0e}" for x in np.abs(part(values) / part(exact) - 1))
+            print(f"{name}, error of {label} A_2 at ka = {K[CHECKED].round(2)}: {relative}")
 
 
 def in_new_process(command):
@@ -106,9 +116,13 @@ def thirty_digits():
                 f"30 digits, {kind.__name__}, ka = {k}: {space:.2f} s in 3D and {plane:.2f} s "
                 f"in 2D, {plane / space:.1f} times as long"
             )
+    for k in (0.5, 50):
+        own = timed(sc.two_point, spheres(0.25), k, "trace", 30)[0]
+        print(f"30 digits, hard spheres by their own route, ka = {k}: {own:.3f} s")
 
 
 if __name__ == "__main__":
     cold_runs()
-    sweep()
+    beside_smrt()
+    errors()
     thirty_digits()

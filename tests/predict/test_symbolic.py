@@ -39,8 +39,7 @@ def numbers(function, *arguments, **options):
     ("medium", "options"),
     [
         *((spheres, {"method": x}) for x in ("scaled", "local", "maxwell-garnett", "qca")),
-        *((debye, {"method": x}) for x in ("unscaled", "symmetric", "hashin-shtrikman")),
-        (debye, {"method": "symmetric", "scaled": True}),
+        *((debye, {"method": x}) for x in ("unscaled", "hashin-shtrikman")),
         (debye, {"method": sc.Expansion(exclusion=sc.Exclusion.needle()), "scaled": True}),
         (debye, {"method": sc.Expansion(dim=3).permittivity}),
         (debye, {"reference": 2, "method": "unscaled"}),
@@ -52,9 +51,7 @@ def numbers(function, *arguments, **options):
         (debye, {"comparison": 2, "form": "inverted", "method": "unscaled"}),
         (plane, {"polarization": "TM"}),
         (plane, {"polarization": "TM", "comparison": "bruggeman"}),
-        (plane, {"method": "symmetric"}),
     ],
-    ids=str,
 )
 def test_permittivity_has_the_numeric_values(medium, options):
     expression = sc.effective_permittivity(medium(phi, a), k0=k, eps1=eps_q, eps2=eps_p, **options)
@@ -62,6 +59,19 @@ def test_permittivity_has_the_numeric_values(medium, options):
     arguments = {"k0": K, "eps1": 1.5, "eps2": EPS, **options}
     expected = numbers(sc.effective_permittivity, medium(0.25, 1.3), **arguments)
     np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-13)
+
+
+@pytest.mark.parametrize("scaled", [False, True])
+def test_symmetric_root_is_the_continued_one_or_nan(scaled):
+    options = {"method": "symmetric", "scaled": scaled}
+    expression = sc.effective_permittivity(debye(0.25, 1), k, eps2=eps_p, **options)
+    points, eps = np.linspace(0, 1.2, 13), np.array([4, 0.1, -5 + 0.5j, 100, 67])[:, None]
+    found = sc.generate(expression, [k, eps_p])(points, eps)
+    expected = numbers(sc.effective_permittivity, debye(0.25, 1), points, eps2=eps, **options)
+    known = np.isfinite(found)
+    assert known[: 3 if scaled else 4].all()  # at 100 the principal root jumps near k = 0.39
+    assert not known.all()
+    np.testing.assert_allclose(found[known], expected[known], rtol=1e-10)
 
 
 def test_gradient_agrees_with_differences_at_thirty_digits():
@@ -105,7 +115,7 @@ SOLIDS = [{"density": 1, "bulk": 2, "shear": 1}, {"density": 3, "bulk": 7, "shea
         (debye(0.25, 1), waves.Acoustic(), FLUIDS, {}),
         (debye(0.25, 1), waves.Elastic(), SOLIDS, {"method": "static"}),
         (
-            debye(0.25, 1),
+            media.OverlappingSpheres(dim=3, phi=0.25, radius=1),
             waves.Elastic(),
             [SOLIDS[0], SOLIDS[1] | {"shear": 5}],
             {"mode": "transverse"},

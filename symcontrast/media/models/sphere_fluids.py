@@ -223,7 +223,8 @@ class HardSpheres(SphereFluid):
 
     def _formula_fields(self) -> list[str]:
         """All but ``polydispersity`` and ``core``, unless a subclass has its own of that name."""
-        return _fields_but_options(type(self))
+        kind: Any = type(self)
+        return _fields_but_options(kind)
 
     @cached_property
     def _options(self) -> dict[str, Parameter]:
