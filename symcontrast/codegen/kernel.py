@@ -256,22 +256,39 @@ class Kernel:
             self._warn_if_coarse()
         return tuple(values) if self._many or self._shapes[0] else values[0]
 
-    def source(self, language: str, *, name: str = "kernel", real: Any = False) -> str:
-        """Stand-alone code for "numpy", "mpmath", "c", "fortran" or "julia", series included.
+    def source(
+        self, language: str, *, name: str = "kernel", real: Any = False, ranges: Any = None
+    ) -> str:
+        """Stand-alone code for the function, with its series and its quadrature.
 
-        The function is called ``name``. Its arguments are complex, whatever their symbols assume,
-        except for those listed in ``real``; ``real=True`` lists them all. A function that the
-        language lacks raises ValueError. A warning shows a point where the code, which has no
-        ball arithmetic to fall back on, is less exact than the kernel.
+        The code has no ball arithmetic to fall back on. Its header states how far it is from the
+        kernel over ``ranges``, and a warning shows a point where that is more than 1e-8.
+
+        Args:
+            language: "numpy", "jax", "mpmath", "c", "fortran" or "julia".
+            name: of the function.
+            real: the arguments that are real, or True for all. The others are complex, whatever
+                their symbols assume.
+            ranges: a dictionary from arguments to their (lowest, highest) values. Complex ones are
+                the corners of a rectangle. The header shows the defaults for those left out.
+
+        Returns:
+            The text of one file. A function that the language lacks raises ValueError.
         """
         from symcontrast.codegen.export import source
 
         if isinstance(real, bool):
             real = self._symbols if real else ()
         listed = _leaves(_checked_arguments(real, "real"))
-        if unknown := [symbol for symbol in listed if symbol not in self._symbols]:
-            raise ValueError(str(NotAnArgument(unknown[0], self._symbols, "real lists")))
-        return source(self, language, name, [symbol in listed for symbol in self._symbols])
+        if not isinstance(ranges, Mapping | None):
+            raise TypeError(f"ranges must be a dictionary such as {{x: (0, 1)}}, not {ranges!r}")
+        for label, symbols in (
+            ("real", listed),
+            ("ranges", _checked_arguments(ranges or (), "ranges")),
+        ):
+            if unknown := [symbol for symbol in symbols if symbol not in self._symbols]:
+                raise ValueError(str(NotAnArgument(unknown[0], self._symbols, f"{label} lists")))
+        return source(self, language, name, [x in listed for x in self._symbols], ranges or {})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.expression, self.arguments)
@@ -329,7 +346,7 @@ class _Unsized(Kernel):
         shapes = tuple(np.shape(value) if _is_unsized(symbol) else () for symbol, value in pairs)
         return self._sized(shapes)(*args, dps=dps)
 
-    def source(self, language: str, *, name: str = "kernel", real: Any = False) -> str:
+    def source(self, language: str, **options: Any) -> str:  # type: ignore[override]
         symbol = next(filter(_is_unsized, self.arguments))
         raise ValueError(f"source code needs the size of {symbol}: list its entries as arguments")
 

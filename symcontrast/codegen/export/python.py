@@ -1,67 +1,56 @@
 """Python source, on NumPy and SciPy or on mpmath."""
 
 import ast
-import inspect
 from collections.abc import Sequence
-from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 from sympy.utilities.lambdify import MPMATH_TRANSLATIONS
 
-from symcontrast.codegen import array_functions, real_functions
 from symcontrast.codegen.array_code import ArrayStatements
-from symcontrast.codegen.export.routine import Routine
-from symcontrast.codegen.export.scalar import ELEMENTARY, NOTE
+from symcontrast.codegen.export.excerpts import definitions, with_helpers
+from symcontrast.codegen.export.preparation import Integrand
+from symcontrast.codegen.export.routine import Integrands, Routine
+from symcontrast.codegen.export.scalar import ELEMENTARY
 from symcontrast.codegen.graph import BESSEL, SPHERICAL, Node, may_be_complex
-from symcontrast.codegen.growth import balance
 from symcontrast.codegen.precise import constant_value
 from symcontrast.codegen.statements import Statements
 
 
-def _rows(values: list[str], shape: tuple[int, ...]) -> str:
-    rows = (values[n * shape[1] : (n + 1) * shape[1]] for n in range(shape[0]))
-    return "[" + ", ".join(f"[{', '.join(row)}]" for row in rows) + "]"
+def function(name: str, parameters: Sequence[str], body: Sequence[str]) -> str:
+    return "\n    ".join([f"def {name}({', '.join(parameters)}):", *body])
 
 
-@cache
-def _definitions() -> dict[str, Any]:
-    """The top-level definitions of the functions on arrays, without their annotations."""
-    found: dict[str, Any] = {}
-    text = "".join(map(inspect.getsource, (array_functions, real_functions)))
-    for node in ast.parse(text).body:
-        if isinstance(node, ast.FunctionDef):
-            for part in ast.walk(node):
-                if isinstance(part, ast.FunctionDef):
-                    part.returns = None
-                elif isinstance(part, ast.arg):
-                    part.annotation = None
-            found[node.name] = node
-        elif isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
-            target = node.targets[0] if isinstance(node, ast.Assign) else node.target
-            found[ast.unparse(target)] = ast.Assign([target], node.value, lineno=0)
-    return found
+def rows(values: list[str], shape: tuple[int, ...]) -> str:
+    split = (values[n * shape[1] : (n + 1) * shape[1]] for n in range(shape[0]))
+    return "[" + ", ".join(f"[{', '.join(row)}]" for row in split) + "]"
 
 
-def _helpers(code: str) -> list[str]:
-    """The imports and the definitions that ``code`` needs, in a working order."""
-    definitions = _definitions()
-    used: set[str] = set()
-    pending: list[Any] = [ast.parse(code)]
-    while pending:
-        names = {node.id for node in ast.walk(pending.pop()) if isinstance(node, ast.Name)}
-        pending += [definitions[name] for name in names - used if name in definitions]
-        used |= names
-    modules = {"partial": "functools", "reduce": "functools", "prod": "math", "special": "scipy"}
-    imports = [f"from {module} import {name}" for name, module in modules.items() if name in used]
-    texts = [ast.unparse(node) for name, node in definitions.items() if name in used]
-    return ["\n".join(["import numpy as np", *imports]), *texts]
+def stacked(module: str, values: list[str], shape: tuple[int, ...]) -> str:
+    """A scalar result, or a matrix along the last two axes."""
+    if not shape:
+        return values[0]
+    return f"{module}.moveaxis({module}.array({rows(values, shape)}), (0, 1), (-2, -1))"
+
+
+def integrand_inputs(node: Node) -> list[str]:
+    return ["base", "offset", *(f"p[{n}]" for n in range(len(node.data.split(node.args)[3])))]
+
+
+def integrand_function(name: str, code: Statements, integrand: Integrand, *first: str) -> str:
+    result = code.value(integrand.output)
+    return function(name, [*first, "base", "offset", "*p"], [*code.lines, f"return {result}"])
+
+
+def operands(node: Node, args: Sequence[str]) -> str:
+    """The lists that a quadrature takes after its integrand."""
+    return ", ".join(f"[{', '.join(group)}]" for group in node.data.split(args))
 
 
 class _NumPy(ArrayStatements):
-    def __init__(self, routine: Routine) -> None:
-        super().__init__(routine.inputs("{}[..., {}, {}]"), 0)
-        self._complexes = routine.complexes
+    def __init__(self, inputs: list[str], complexes: int, integrands: Integrands) -> None:
+        super().__init__(inputs, 0)
+        self._complexes, self._integrands = complexes, integrands
 
     def constant(self, node: Node) -> str:
         value = constant_value(node)
@@ -70,8 +59,12 @@ class _NumPy(ArrayStatements):
         return f"({value!r})" if repr(value)[0] == "-" else repr(value)
 
     def restricted(self, node: Node, args: Sequence[str]) -> str:
+        if node.op == "quadrature":
+            code = _NumPy(integrand_inputs(node), node.data.complexes, self._integrands)
+            name = self._integrands.add(node.data, lambda x: integrand_function(x, code, node.data))
+            return f"quadrature({name}, {operands(node, args)})"
         refusal, bessel = f"NumPy source cannot express {node.op}", node.op in BESSEL
-        table = _definitions()["REAL_FUNCTIONS"].value
+        table = definitions("numpy")["REAL_FUNCTIONS"].value
         functions = dict(zip(map(ast.literal_eval, table.keys), table.values, strict=True))
         if not bessel and (node.op, len(args)) not in functions:
             raise ValueError(refusal)
@@ -80,13 +73,13 @@ class _NumPy(ArrayStatements):
             raise ValueError(f"{refusal} of a complex {part}; real= declares arguments real")
         if bessel:
             return self.call(node.op, args)
-        operands = [ast.Name(x) for x in args]
-        return ast.unparse(ast.Call(functions[node.op, len(args)], [*operands], []))
+        return ast.unparse(ast.Call(functions[node.op, len(args)], [*map(ast.Name, args)], []))
 
 
 def numpy_source(routine: Routine) -> str:
-    code = _NumPy(routine)
-    values = [code.value(x) for x in balance(routine.graph, routine.outputs, routine.complexes)]
+    integrands = Integrands(f"_{routine.name}")
+    code = _NumPy(routine.inputs("{}[..., {}, {}]"), routine.complexes, integrands)
+    values = [code.value(x) for x in routine.outputs]
     body = [
         f'{name} = np.asarray({name}).astype(float, casting="same_kind")'
         if real
@@ -97,15 +90,11 @@ def numpy_source(routine: Routine) -> str:
     blank = code.temporary()
     body += [f"{blank} = np.zeros(np.broadcast_shapes({', '.join(shapes)}))"]
     body += ['with np.errstate(all="ignore"):', *(f"    {line}" for line in code.lines or ["pass"])]
-    results = []
-    for shape, entries in zip(routine.shapes, routine.grouped(values), strict=True):
-        full = [f"{x} + {blank}" for x in entries]
-        stacked = f"np.moveaxis(np.array({_rows(full, shape)}), (0, 1), (-2, -1))" if shape else ""
-        results.append(stacked or full[0])
-    lines = [f"def {routine.name}({', '.join(routine.names)}):", *body]
-    function = "\n    ".join([*lines, f"return {routine.returned(results)}"])
-    header = "\n".join(routine.header("#", NOTE, "Arguments broadcast."))
-    return header + "\n\n" + "\n\n\n".join([*_helpers(function), function]) + "\n"
+    groups = routine.grouped([f"{x} + {blank}" for x in values])
+    results = [stacked("np", *pair) for pair in zip(groups, routine.shapes, strict=True)]
+    main = function(routine.name, routine.names, [*body, f"return {routine.returned(results)}"])
+    header = routine.header("#", "Arguments broadcast.")
+    return with_helpers("numpy", header, [*integrands.texts, main])
 
 
 _SAME_IN_MPMATH = """erf erfc erfi erfinv gamma loggamma besselj bessely besseli besselk hankel1
@@ -128,47 +117,14 @@ _MPMATH: dict[Any, str] = {
     "step": "_step({})",
     "least": "min(map(abs, [{}]))",
 }
-_MPMATH_HELPERS = {
-    "_step": """\
-def _step(x, at_zero):
-    if mp.im(x) or mp.isnan(x):
-        return mp.nan
-    return at_zero if x == 0 else mp.mpf(mp.re(x) > 0)""",
-    "_spherical": """\
-def _spherical(cylindrical, n, z):
-    if z == 0 and cylindrical is mp.besselj:
-        return mp.mpf(n == 0)
-    value = cylindrical(n + mp.mpf(0.5), z) * mp.sqrt(mp.pi / 2) / mp.sqrt(z)
-    return mp.re(value) if mp.im(z) == 0 and cylindrical in (mp.besselj, mp.bessely) else value""",
-    "_ratio": """\
-def _ratio(a, b):
-    return a / b if b else a * mp.inf""",
-    "_number": '''\
-def _number(x):
-    """A float is the decimal that it prints as."""
-    if isinstance(x, complex):
-        return mp.mpc(str(x.real), str(x.imag))
-    return mp.mpf(str(x)) if isinstance(x, float) else mp.mpmathify(x)''',
-    "_converged": '''\
-def _converged(function, *args):
-    """Double the precision until two results agree, or until one shrinks with it to zero."""
-    bits, old = mp.mp.prec, None
-    for doubling in range(1, 8):
-        with mp.workprec((bits + 20) << doubling):
-            new = function(*args)
-            pairs = list(zip(new, old or new))
-            if old and all(a == b or abs(a - b) <= abs(a) / 2**bits for a, b in pairs):
-                break
-        old = new
-    else:
-        new = [0 * a if abs(a) < abs(b) / 2**bits else a if abs(a - b) <= abs(a) / 2**bits
-               else mp.nan for a, b in pairs]
-    return [+a for a in new]''',
-}
 
 
 class _Mpmath(Statements):
     forms: ClassVar[dict[str, str]] = Statements.forms | {"divide": "_ratio({}, {})"}
+
+    def __init__(self, inputs: list[str], integrands: Integrands) -> None:
+        super().__init__(inputs)
+        self._integrands = integrands
 
     def constant(self, node: Node) -> str | None:
         if node.op in ("number", "rounded"):
@@ -177,6 +133,10 @@ class _Mpmath(Statements):
         return None if node.args else "mp.j" if node.op == "I" else f"(+mp.{node.op})"
 
     def call(self, name: str, args: Sequence[str], node: Node | None = None) -> str:
+        if node and name == "quadrature":
+            code = _Mpmath(integrand_inputs(node), self._integrands)
+            name = self._integrands.add(node.data, lambda x: integrand_function(x, code, node.data))
+            return f"_quadrature({name}, {operands(node, args)})"
         if node and name == "hyper":
             upper = node.data[0]
             return (
@@ -196,33 +156,25 @@ class _Mpmath(Statements):
 
 
 def mpmath_source(routine: Routine) -> str:
-    code = _Mpmath(routine.inputs("{}[{}][{}]"))
+    integrands = Integrands(f"_{routine.name}")
+    code = _Mpmath(routine.inputs("{}[{}][{}]"), integrands)
     values = [code.value(node) for node in routine.outputs]
-    names = ", ".join(routine.names)
     numbers = [
         f"{name} = [list(map(_number, _row)) for _row in getattr({name}, 'tolist', {name}.copy)()]"
         if shape
         else f"{name} = _number({name})"
         for name, shape, _ in routine.parameters()
     ]
-    inner = [
-        f"def _{routine.name}_entries({names}):",
-        *numbers,
-        *code.lines,
-        f"return [{', '.join(values)}]",
-    ]
+    inner, names = f"_{routine.name}_entries", routine.names
     entries = routine.grouped([f"_values[{n}]" for n in range(len(values))])
     results = [
-        f"mp.matrix({_rows(group, shape)})" if shape else group[0]
+        f"mp.matrix({rows(group, shape)})" if shape else group[0]
         for shape, group in zip(routine.shapes, entries, strict=True)
     ]
-    outer = [
-        f"def {routine.name}({names}):",
-        f"_values = _converged({', '.join([f'_{routine.name}_entries', *routine.names])})",
-        f"return {routine.returned(results)}",
+    control = "_guarded" if integrands.texts else "_converged"
+    body = [f"_values = {control}({', '.join([inner, *names])})"]
+    functions = [
+        function(inner, names, [*numbers, *code.lines, f"return [{', '.join(values)}]"]),
+        function(routine.name, names, [*body, f"return {routine.returned(results)}"]),
     ]
-    functions = ["\n    ".join(inner), "\n    ".join(outer)]
-    helpers = [text for name, text in _MPMATH_HELPERS.items() if name in "".join(functions)]
-    note = "Works to mpmath's current precision, by raising its own until two results agree."
-    header = "\n".join([*routine.header("#", note), "", "import mpmath as mp"])
-    return "\n\n\n".join([header, *helpers, *functions]) + "\n"
+    return with_helpers("mpmath", routine.header("#"), [*integrands.texts, *functions])

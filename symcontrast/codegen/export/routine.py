@@ -1,5 +1,6 @@
 """What is to be exported, under names and with a header that are safe in the target."""
 
+import dis
 import keyword
 import re
 import textwrap
@@ -12,7 +13,7 @@ from typing import Any
 
 from sympy.printing.str import StrPrinter
 
-from symcontrast.codegen.graph import Graph, Node, bits
+from symcontrast.codegen.graph import Node, bits
 
 _LONGEST_NAME = 48
 _LONGEST_FORMULA = 2000
@@ -20,6 +21,7 @@ _PYTHON = " ".join([*keyword.kwlist, *keyword.softkwlist])
 _KEYWORDS = {
     "numpy": _PYTHON,
     "mpmath": _PYTHON,
+    "jax": _PYTHON,
     "c": """alignas alignof asm auto bool break case char complex const constexpr continue default
         do double double_t else enum errno extern false float float_t for goto i386 if imaginary
         inline int linux long main math_errhandling nullptr register restrict return short signed
@@ -44,11 +46,30 @@ def entries(name: str, shape: tuple[int, ...], entry: str, first: int) -> list[s
     return [entry.format(name, *place) for place in places] if shape else [name]
 
 
+class Integrands:
+    """The ``texts`` of the functions that a routine integrates; inner ones come first."""
+
+    def __init__(self, stem: str) -> None:
+        self.stem = stem
+        self.texts: list[str] = []
+        self._names: dict[Any, str] = {}
+
+    def add(self, key: Any, write: Callable[[str], str]) -> str:
+        """The name of a function, which is written under that name if it is new."""
+        if key not in self._names:
+            self._names[key] = f"{self.stem}_integrand{len(self._names) + 1}"
+            self.texts.append(write(self._names[key]))
+        return self._names[key]
+
+
 @dataclass(frozen=True)
 class Routine:
-    """``outputs`` and the graph's inputs are the entries of results and arguments, row by row."""
+    """``outputs`` and the graph's inputs are the entries of results and arguments, row by row.
 
-    graph: Graph
+    ``nonanalytic`` has the inputs that enter through a modulus, a part or a conjugate. ``notes``
+    are for the header, with {0}, {1}, ... for the names of the arguments.
+    """
+
     outputs: list[Node]
     expression: Any
     arguments: tuple[Any, ...]
@@ -56,6 +77,8 @@ class Routine:
     shapes: list[tuple[int, ...]]
     real: list[bool]
     many: bool
+    nonanalytic: int
+    notes: tuple[str, ...] = ()
     name: str = ""
     names: tuple[str, ...] = ()
 
@@ -94,6 +117,7 @@ class Routine:
         texts += [f"{name} stands for {symbol}" for name, symbol in pairs if name != str(symbol)]
         texts += [
             "",
+            *(note.format(*self.names) for note in self.notes),
             "Roots, logarithms and inverse functions take their principal values.",
             *notes,
         ]
@@ -139,18 +163,25 @@ def named(routine: Routine, language: str, name: Any, write: Callable[[Routine],
     fold: Callable[[str], str] = str.lower if language == "fortran" else str
     blanks = tuple(f"blank__{n}" for n in range(len(routine.arguments)))
     trial = write(replace(routine, name="blank__", names=blanks))
-    code = re.sub(r'(?m)^\s*(# |// |! ).*|""".*"""|(?<![\w.])\d[\w.]*|\.[A-Za-z]\w*', "", trial)
-    if language in ("numpy", "mpmath"):
-        code = " ".join(_global_names(compile(trial, "<trial>", "exec")))
+    if _KEYWORDS[language] == _PYTHON:
+        code, calls = " ".join(_global_names(compile(trial, "<trial>", "exec"))), ""
+    else:
+        # The variables of the functions that come before the routine cannot clash.
+        code = re.sub(r"(?m)^\s*(# |// |! ).*|(?<![\w.])\d[\w.]*|\.[A-Za-z]\w*", "", trial)
+        helpers = re.search(r"blank___quadrature(.*\n)*?(?=.*\bblank__\()", code)
+        calls = " ".join(re.findall(r"(\w+)\(", helpers[0])) if helpers else ""
+        code = code.replace(helpers[0], "") if helpers else code
     taken = {fold(word) for word in re.findall(r"[A-Za-z]\w*", f"{code} {_KEYWORDS[language]}")}
 
     def clashes(word: str) -> bool:
         macro = language == "c" and _C_MACRO.fullmatch(word)
-        return bool(fold(word) in taken or re.fullmatch(r"t\d+", fold(word)) or macro)
+        own = re.fullmatch(rf"t\d+|{fold(name)}_(module|quadrature|integrand\d+)", fold(word))
+        return bool(fold(word) in taken or own or macro)
 
-    if clashes(name) or (language == "c" and _C_LIBRARY.fullmatch(name)):
+    is_called = fold(name) in calls.split() or (language == "c" and _C_LIBRARY.fullmatch(name))
+    if clashes(name) or is_called:
         raise ValueError(f"name {name!r} already has a meaning in the {language} source")
-    taken |= {fold(name), fold(f"{name}_module")}
+    taken.add(fold(name))
     names = []
     for symbol in routine.arguments:
         word = stem = _identifier(symbol)
@@ -165,7 +196,9 @@ def named(routine: Routine, language: str, name: Any, write: Callable[[Routine],
 
 def _global_names(code: Any) -> Iterator[str]:
     """The names that Python code looks up; other functions' local ones cannot clash."""
-    yield from code.co_names
+    for step in dis.get_instructions(code):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "STORE_NAME"):
+            yield step.argval
     for constant in code.co_consts:
         if hasattr(constant, "co_names"):
             yield from _global_names(constant)

@@ -1,12 +1,11 @@
-"""Statements on real and complex doubles, for the targets that are not Python."""
+"""Statements on doubles that are known beforehand to be real or complex."""
 
 import math
 import re
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import ClassVar, Self
 
-from symcontrast.codegen.export.routine import Routine
-from symcontrast.codegen.export.spherical import elementary
+from symcontrast.codegen.export.routine import Integrands, Routine
 from symcontrast.codegen.graph import BESSEL, Node, may_be_complex
 from symcontrast.codegen.precise import constant_value
 from symcontrast.codegen.statements import Statements
@@ -15,16 +14,16 @@ ELEMENTARY = (
     *("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
     *("asin", "acos", "atan", "asinh", "acosh", "atanh"),
 )
-NOTE = (
-    "Removable singularities are bridged by series. Other cancellation and overflow are as in "
-    "plain double precision."
-)
 # Functions that leave the real axis somewhere.
 _BRANCHED = {"sqrt", "log", "pow", "asin", "acos", "acosh", "atanh"}
 
 
 class ScalarStatements(Statements):
-    """Tracks which names are complex, and takes the side of a branch cut that SymPy takes."""
+    """Tracks which names are complex, and takes the side of a branch cut that SymPy takes.
+
+    ``complexes`` are the inputs that are complex. Unless ``is_complex``, a root or logarithm of a
+    real number stays real.
+    """
 
     language: ClassVar[str]
     # Templates, by function, for real and for complex arguments.
@@ -39,29 +38,40 @@ class ScalarStatements(Statements):
         "both": "{0} && {1}",
     }
 
-    def __init__(self, routine: Routine) -> None:
-        self.routine = routine
-        self.complexes = {name for name, _, real in routine.parameters() if not real}
+    def __init__(
+        self, inputs: list[str], complexes: set[str], is_complex: bool, integrands: Integrands
+    ) -> None:
+        super().__init__(inputs)
+        self.complexes, self.is_complex, self.integrands = complexes, is_complex, integrands
         self._nonnegative: set[str] = set()
-        super().__init__(routine.inputs(self.forms["entry"], self.first_index))
-        outputs = elementary(routine.graph, routine.outputs, self.language)
-        self.is_complex = not any(routine.real)
-        self.is_complex |= any(may_be_complex(node, routine.complexes) for node in outputs)
-        results = [self.value(node) for node in outputs]
-        self.is_complex |= any(map(self._holds_complex, results))
-        self.results = routine.grouped(results)
+
+    @classmethod
+    def of(cls, routine: Routine, stem: str = "") -> tuple[Self, list[list[str]]]:
+        """The statements of a routine, and the entries of each result."""
+        is_complex = any(may_be_complex(node, routine.complexes) for node in routine.outputs)
+        code = cls(
+            routine.inputs(cls.forms["entry"], cls.first_index),
+            {name for name, _, real in routine.parameters() if not real},
+            is_complex or not any(routine.real),
+            Integrands(stem + routine.name),
+        )
+        results = [code.value(node) for node in routine.outputs]
+        code.is_complex |= any(map(code.holds_complex, results))
+        return code, routine.grouped(results)
 
     def notes(self) -> list[str]:
-        if self.is_complex:
-            return [NOTE]
-        return [NOTE, "The arithmetic is real: it fails or gives NaN where a value is complex."]
+        note = "The arithmetic is real: it fails or gives NaN where a value is complex."
+        return [] if self.is_complex else [note]
 
-    def _holds_complex(self, text: str) -> bool:
+    def quadrature(self, node: Node, args: Sequence[str]) -> str:
+        raise NotImplementedError
+
+    def holds_complex(self, text: str) -> bool:
         return text in self.complexes or not self.complexes.isdisjoint(re.findall(r"\w+", text))
 
     def assign(self, name: str, text: str) -> None:
         literals = (c for c in self.complexes if not c.isidentifier())
-        if self._holds_complex(text) or any(literal in text for literal in literals):
+        if self.holds_complex(text) or any(literal in text for literal in literals):
             self.complexes.add(name)
         super().assign(name, text)
 
@@ -99,7 +109,7 @@ class ScalarStatements(Statements):
 
     def part(self, name: str, z: str) -> str:
         """The real part, the imaginary part or the modulus."""
-        if self._holds_complex(z):
+        if self.holds_complex(z):
             return self.typed(self.complex_calls[name].format(z), False)
         return {"re": z, "im": self._real(0.0)}.get(name) or self.let(
             self.real_calls[name].format(z)
@@ -107,10 +117,12 @@ class ScalarStatements(Statements):
 
     def call(self, name: str, args: Sequence[str], node: Node | None = None) -> str:
         zero, z = self._real(0.0), args[-1]
+        if node and name == "quadrature":
+            return self.quadrature(node, args)
         if name in ("re", "im", "abs"):
             return self.part(name, z)
         if name == "conjugate":
-            return self.let(self.complex_calls[name].format(z)) if self._holds_complex(z) else z
+            return self.let(self.complex_calls[name].format(z)) if self.holds_complex(z) else z
         if name == "arg":
             imag = self.part("im", z)
             imag = self.form("choose", f"{imag} == {zero}", zero, imag)
@@ -133,7 +145,7 @@ class ScalarStatements(Statements):
         text = self.let(self.form("choose", f"{x} == {zero}", at_zero, nan))
         text = self.form("choose", f"{x} < {zero}", zero, text)
         text = self.let(self.form("choose", f"{x} > {zero}", one, text))
-        if self._holds_complex(z):
+        if self.holds_complex(z):
             return self.let(self.form("choose", f"{self.part('im', z)} == {zero}", text, nan))
         return text
 
@@ -143,13 +155,13 @@ class ScalarStatements(Statements):
             raise ValueError(refusal)
         if node and name in BESSEL:
             whole = node.args[0].integer
-            if self._holds_complex(args[0]) or (whole is None and name not in self.complex_calls):
+            if self.holds_complex(args[0]) or (whole is None and name not in self.complex_calls):
                 raise ValueError(f"{refusal} of an order that is not a whole number")
             args[0] = args[0] if whole is None else str(whole)
         place = 0 if name == "pow" else -1
         stays_real = name in ("sqrt", "pow", "log") and args[place] in self._nonnegative
         widened = self.is_complex and name in _BRANCHED and not stays_real
-        if not (widened or any(map(self._holds_complex, args))):
+        if not (widened or any(map(self.holds_complex, args))):
             result = self.typed(self.real_calls[name].format(*args), name.startswith("hankel"))
             if stays_real and name != "log":
                 self._nonnegative.add(result)
@@ -157,14 +169,14 @@ class ScalarStatements(Statements):
         if name not in self.complex_calls:
             raise ValueError(f"{refusal} of a complex argument; real= declares arguments real")
         if name in _BRANCHED or name in BESSEL or name in ("atan", "asinh"):
-            args[place] = self._on_side(name, args[place])
+            args[place] = self.on_side(name, args[place])
         return self.typed(self.complex_calls[name].format(*args), True)
 
-    def _on_side(self, name: str, z: str) -> str:
+    def on_side(self, name: str, z: str) -> str:
         """``z`` with the sign of a zero part set, since the libraries choose the side by that."""
         zero, one = self._real(0.0), self._real(1.0)
         x, y = self.part("re", z), self.part("im", z)
-        if not self._holds_complex(z):
+        if not self.holds_complex(z):
             z = self.typed(self.form("widen", z), True)
         elif name in ("atan", "asinh"):
             z = self.let(self.form("choose", f"{x} == {zero}", self.form("pair", zero, y), z))

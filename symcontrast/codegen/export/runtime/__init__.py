@@ -1,0 +1,1 @@
+"""Code that is copied into exported source. `marching` explains the quadrature."""
