@@ -19,7 +19,7 @@ from symcontrast.cli.output import tell
 
 COMMANDS = {
     "predict": "effective permittivity of a named model or a measured file",
-    "derive": "an expansion as text, LaTeX or source code",
+    "derive": "an expansion or a model as text, LaTeX or source code",
     "kk": "Kramers-Kronig check of a model, a saved run or a table",
     "validate": "compare the approximations with a Meep run, and check its causality",
 }

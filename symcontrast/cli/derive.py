@@ -1,4 +1,4 @@
-"""``symcontrast derive``: an expansion as text, LaTeX or source code."""
+"""``symcontrast derive``: an expansion or a model as text, LaTeX or source code."""
 
 import argparse
 from typing import Any
@@ -6,13 +6,14 @@ from typing import Any
 import sympy as sp
 
 import symcontrast as sc
-from symcontrast.cli import output
+from symcontrast.cli import derive_model, options, output
 from symcontrast.cli.values import real
 from symcontrast.symbols import beta, d, eps_e, eps_p, eps_q, phi
 from symcontrast.theory.expansion import series_of
 
 DESCRIPTION = """\
-Derive a strong-contrast expansion and print it as text, LaTeX or source code.
+Derive a strong-contrast expansion, or the effective permittivity of a model, and print it
+as text, LaTeX or source code.
 
 Phase q is the reference phase, p the other one, and phi the fraction of p.
 
@@ -27,8 +28,10 @@ RESULT is one of
   weak-contrast    eps_e in powers of (eps_p - eps_q)/eps_q
   phase-inversion  the sum of the series for the two reference phases
   self-energy      eps_e - eps_q
+  a model          its eps_e: debye, hard-spheres, and the others of predict
 
-Source code for eps_e takes eps_p, eps_q, phi and the sphere's A_n (for a scalar wave, its own)."""
+Source code for a series takes eps_p, eps_q, phi and the sphere's A_n (for a scalar wave, its own).
+That for a model takes those of k1, phi, its own parameters and eps2 that are not given."""
 
 EXAMPLES = """\
 examples:
@@ -36,7 +39,8 @@ examples:
   symcontrast derive B 4 --tensor --format latex
   symcontrast derive --exclusion spheroid --aspect-ratio 2 --dim 3 --order 3
   symcontrast derive pade 2 2 --dim 3 --format c -o pade.c
-  symcontrast derive permittivity --exclusion slab --format julia"""
+  symcontrast derive permittivity --exclusion slab --format julia
+  symcontrast derive debye --length 1 --derivatives phi --range k1=0.01:2 --format jax"""
 
 # Each result, and how many whole numbers follow its name.
 RESULTS = {
@@ -45,7 +49,7 @@ RESULTS = {
     **dict.fromkeys(("A", "B", "C", "integral", "kernel"), 1),
     "pade": 2,
 }
-LANGUAGES = ("numpy", "mpmath", "c", "fortran", "julia")
+LANGUAGES = ("numpy", "jax", "mpmath", "c", "fortran", "julia")
 _PERMITTIVITIES = ("expansion", "permittivity", "pade", "weak-contrast")
 _SHAPES = ("sphere", "disk", "needle", "spheroid", "slab", "cylinder")
 
@@ -53,11 +57,19 @@ _SHAPES = ("sphere", "disk", "needle", "spheroid", "slab", "cylinder")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of this command."""
     parser.add_argument(
-        "result", nargs="?", default="expansion", choices=RESULTS, metavar="RESULT", help="as above"
+        "result",
+        nargs="?",
+        default="expansion",
+        type=lambda text: options.model_name(text) or text,
+        choices=[*RESULTS, *options.MODELS],
+        metavar="RESULT",
+        help="as above",
     )
     parser.add_argument("indices", nargs="*", type=int, metavar="N", help="its index or indices")
     group = parser.add_argument_group("expansion")
-    group.add_argument("--dim", type=int, help="dimension of space (default: the symbol d)")
+    group.add_argument(
+        "--dim", type=int, help="dimension of space (default: the symbol d, or 3 for a model)"
+    )
     group.add_argument("--order", type=int, help="last A_n kept (default 2, or M + N for pade)")
     group.add_argument(
         "--exclusion",
@@ -72,10 +84,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shape.add_argument(
         "--aspect-ratio", type=real, metavar="X", help="of a spheroid; above 1 is prolate"
     )
-    group.add_argument("--tensor", action="store_true", help="let the A_n be matrices")
+    group.add_argument(
+        "--tensor", action="store_true", default=None, help="let the A_n be matrices"
+    )
     group.add_argument(
         "--reference", type=int, choices=(1, 2), help="write phase numbers, with this one for q"
     )
+    derive_model.add_arguments(parser)
     output.add_output_arguments(parser, ("text", "latex", *LANGUAGES), "default text", plot=False)
     parser.set_defaults(format="text", plot=None)
 
@@ -125,7 +140,11 @@ def _typeset(series: Any, arguments: argparse.Namespace) -> str:
         equations.append((beta, series.parameter))
     if names := _phase_numbers(arguments):
         equations = [(left.xreplace(names), right.xreplace(names)) for left, right in equations]
-    if arguments.format == "latex":
+    return _printed(equations, arguments.format)
+
+
+def _printed(equations: list[tuple[Any, Any]], form: str) -> str:
+    if form == "latex":
         return "".join(f"\\[ {' = '.join(map(sp.latex, sides))} \\]\n" for sides in equations)
     lines = (" ".join(f"{left!s} = {right!s}".split()) for left, right in equations)
     return "".join(f"{line}\n".replace("varepsilon", "eps") for line in lines)
@@ -160,19 +179,41 @@ def _source(series: Any, arguments: argparse.Namespace) -> str:
     return sc.generate(expression.xreplace(names), inputs).source(arguments.format, name=name)
 
 
+def _model(arguments: argparse.Namespace) -> str:
+    expansion = ("order", "exclusion", "depolarization", "aspect_ratio", "tensor")
+    options.refuse(arguments, expansion, f"does not apply to {arguments.result}")
+    value, slopes, symbols, ranges = derive_model.derived(arguments.result, arguments)
+    if arguments.format not in LANGUAGES:
+        options.refuse(arguments, ["range"], "applies to source code only")
+        sides = [(sp.Derivative(eps_e, x, evaluate=False), slope) for x, slope in slopes.items()]
+        return _printed([(eps_e, value), *sides], arguments.format)
+    real = [x for x in symbols if x.is_positive]
+    kernel = sc.generate((value, *slopes.values()) if slopes else value, symbols)
+    text = kernel.source(arguments.format, name="permittivity", real=real, ranges=ranges)
+    lines = [f"The effective permittivity of {arguments.result}. Loss is Im eps > 0."]
+    if slopes:
+        lines.append(f"The further results are its derivatives in {', '.join(map(str, slopes))}.")
+    mark = text.split()[0]  # of the header's comments
+    return "".join(f"{mark} {line}\n" for line in lines) + text
+
+
 def run(arguments: argparse.Namespace) -> int:
     """Derive the result and write it."""
     result, indices = arguments.result, arguments.indices
-    if len(indices) != RESULTS[result]:
+    if len(indices) != (count := RESULTS.get(result, 0)):
         usage = ("takes no number", "needs one number, as in {} 3", "needs two, as in {} 2 2")
-        raise ValueError(f"{result} {usage[RESULTS[result]].format(result)}")
+        raise ValueError(f"{result} {usage[count].format(result)}")
     output.check_destinations(arguments, None)
+    if result in options.MODELS:
+        output.write(arguments, [_model(arguments)])
+        return 0
+    options.refuse(arguments, derive_model.OPTIONS, f"applies to a model, not to {result}")
     default_order = max(sum(indices), 2) if result == "pade" else 2
     series = sc.Expansion(
         dim=d if arguments.dim is None else arguments.dim,
         order=default_order if arguments.order is None else arguments.order,
         exclusion=_exclusion(arguments),
-        tensor=arguments.tensor,
+        tensor=bool(arguments.tensor),
     )
     text = (_source if arguments.format in LANGUAGES else _typeset)(series, arguments)
     output.write(arguments, [text])

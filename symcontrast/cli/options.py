@@ -30,7 +30,7 @@ MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "random-checkerboard": ("RandomCheckerboard", {"length": _ONE}),
     "lattice": ("Lattice", {"spacing": _ONE, "core": ...}),
 }
-_PARAMETERS = {
+PARAMETERS = {
     "radius": "radius of the spheres or disks (default 1 for a model)",
     "polydispersity": "relative standard deviation of the Schulz radii of hard-spheres",
     "core": "radius of a sphere's core over its own; the shell is phase 2 and the core phase 3",
@@ -126,7 +126,7 @@ def add_medium_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("medium")
     group.add_argument("--phi", type=reals, help="volume fraction of phase 2, or of each species")
     group.add_argument("--dim", type=int, help="2 or 3, or 1 for layers (default 3 for a model)")
-    for name, meaning in _PARAMETERS.items():
+    for name, meaning in PARAMETERS.items():
         group.add_argument(f"--{name}", type=reals, metavar="X", help=meaning)
     group.add_argument(
         "--spacing",
@@ -200,14 +200,14 @@ def add_approximation_arguments(parser: argparse.ArgumentParser, *more: str) -> 
     return group
 
 
-def _model_name(text: str) -> str | None:
+def model_name(text: str) -> str | None:
     squeezed = text.lower().replace("-", "").replace("_", "")
     return next((name for name in MODELS if name.replace("-", "") == squeezed), None)
 
 
 def input_file(arguments: argparse.Namespace) -> str | None:
     """The file that MEDIUM names, or None for a model. ``./debye`` is a file."""
-    return None if _model_name(arguments.medium) else str(arguments.medium)
+    return None if model_name(arguments.medium) else str(arguments.medium)
 
 
 def given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -231,7 +231,7 @@ def permittivities(arguments: argparse.Namespace, dps: int | None = None) -> dic
 
 def title(arguments: argparse.Namespace, medium: Any) -> str:
     """The medium and its phases, for a plot."""
-    name = _model_name(arguments.medium) or os.path.basename(os.path.normpath(arguments.medium))
+    name = model_name(arguments.medium) or os.path.basename(os.path.normpath(arguments.medium))
     name = "".join(c if c.isprintable() else "\ufffd" for c in name)
     parts = [name, f"d = {medium.dim}"]
     if medium.phase_values is None:
@@ -273,9 +273,9 @@ def load_medium(
 
 
 def _model_or_file(arguments: argparse.Namespace, dps: int | None) -> tuple[Any, dict[str, Any]]:
-    if name := _model_name(arguments.medium):
+    if name := model_name(arguments.medium):
         model, defaults = MODELS[name]
-        others = (x for x in (*_PARAMETERS, *_FILE_OPTIONS) if x not in defaults)
+        others = (x for x in (*PARAMETERS, *_FILE_OPTIONS) if x not in defaults)
         refuse(arguments, others, f"does not apply to {name}")
         wanted: dict[str, Any] = {"phi": None, **defaults}
         parameters = {
@@ -303,7 +303,7 @@ def _model_or_file(arguments: argparse.Namespace, dps: int | None) -> tuple[Any,
         raise ValueError(f"{path} is neither a file nor a model; {hint}")
     refuse(
         arguments,
-        (x for x in _PARAMETERS if x not in ("radius", "core")),
+        (x for x in PARAMETERS if x not in ("radius", "core")),
         "does not apply to a file",
     )
     typed = given(arguments, ("dim", "phi", "radius", "core", *_FILE_OPTIONS))

@@ -1,15 +1,13 @@
 """Exported source is run, or compiled and run, and compared with the kernel."""
 
 import re
-import shutil
-import subprocess
 import warnings
-from itertools import product
 
 import mpmath
 import numpy as np
 import pytest
 import sympy as sp
+from exported import compiled, python_function, run
 from hypothesis import given
 from hypothesis import strategies as st
 from sympy import I, cos, exp, sin, sqrt
@@ -48,63 +46,6 @@ COMPLEX = [*REAL, 1e-6j, 0.3 + 0.4j, -2 - 1j, 2.5j, -2.5j, 1 + 6j]
 
 
 less_exact = pytest.mark.filterwarnings("ignore:the .* source is less exact")
-
-
-def compiled(language, source, driver, folder):
-    compiler, suffix, *flags = {
-        "c": ("gcc", "c", "-std=c99", "-pedantic", "-Wall", "-lm"),
-        "fortran": ("gfortran", "f90", "-std=f2008"),
-    }[language]
-    if not shutil.which(compiler):
-        pytest.skip(f"{compiler} is not installed")
-    (folder / f"main.{suffix}").write_text(source + driver, encoding="ascii")
-    command = [compiler, f"main.{suffix}", "-O1", "-Werror", "-o", "main", *flags]
-    built = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
-    assert built.returncode == 0, built.stderr
-    printed = subprocess.run([folder / "main"], capture_output=True, text=True, timeout=60).stdout
-    return np.array([float(word) for word in printed.split()]).view(complex)
-
-
-def python_function(source, name="kernel"):
-    assert "import symcontrast" not in source and "sympy" not in source
-    namespace = {}
-    exec(source, namespace)
-    return namespace[name]
-
-
-def run(kernel, language, points, folder, real=False):
-    """The entries of a kernel that returns a scalar or a matrix, at each point."""
-    source = kernel.source(language, name="f", real=real)
-    shape = getattr(kernel.expression, "shape", ())
-    if language == "numpy":
-        return python_function(source, "f")(*np.transpose(points)).reshape(len(points), -1)
-    if language == "mpmath":
-        values = [python_function(source, "f")(*point) for point in points]
-        return np.array([[complex(z) for z in (v if shape else [v])] for v in values])
-    cells = list(product(*map(range, shape)))
-    if language == "c":
-        kind = re.search(r"(double|double complex) (f\(|result\[)", source)[1]
-        lines = ["#include <stdio.h>", "int main(void) {"]
-        lines.append(f"{kind} v{''.join(f'[{n}]' for n in shape)};")
-        for point in points:
-            args = ", ".join(f"{z.real} + {z.imag} * I" for z in map(complex, point))
-            lines.append(f"f({args}, v);" if shape else f"v = f({args});")
-            for cell in cells:
-                v = "v" + "".join(f"[{n}]" for n in cell)
-                lines.append(f'printf("%.17g %.17g\\n", creal({v}), cimag({v}));')
-        lines.append("}\n")
-    else:
-        kind = re.search(r"(\w+)\(dp\).*:: result\b", source)[1]
-        lines = ["program main", "use f_module", f"{kind}(8) :: v{shape or ''}"]
-        for point in points:
-            form = "{0.real!r}_8" if real else "({0.real!r}_8, {0.imag!r}_8)"
-            args = ", &\n".join(form.format(complex(z)) for z in point)
-            lines.append(f"call f({args}, v)" if shape else f"v = f({args})")
-            for cell in cells:
-                v = f"v{tuple(n + 1 for n in cell) or ''}"
-                lines.append(f"print '(2es28.17e3)', cmplx({v}, kind=8)")
-        lines.append("end program\n")
-    return compiled(language, source, "\n".join(lines), folder).reshape(len(points), -1)
 
 
 def compare(expression, language, points, folder, real=False, arguments=(x, y)):
@@ -214,18 +155,24 @@ def test_julia_source_is_balanced_and_defines_what_it_uses():
 @pytest.mark.parametrize(
     ("expression", "language", "options", "message"),
     [
-        (sp.besselj(0, x), "c", {}, "besselj of a complex argument"),
-        (sp.hankel1(0, x), "fortran", {}, "hankel1 of a complex argument"),
+        (sp.besselj(9, x), "c", {}, "besselj of a complex argument"),
+        (sp.hankel1(9, x), "fortran", {}, "hankel1 of a complex argument"),
+        (sp.erf(x), "jax", {}, "erf of a complex argument"),
+        (sp.besselk(0, x) * exp(x), "c", {"real": True}, "besselk"),
         (sp.besselk(0, x), "c", {"real": True}, "besselk"),
         (sp.besselj(sp.Rational(1, 3), x), "c", {"real": True}, "besselj of an order"),
         (sp.jn(12, x), "fortran", {}, "jn"),
         (sp.polylog(3, x), "numpy", {}, "polylog"),
-        (sp.Integral(exp(-x * y**4), (y, 0, 1)), "mpmath", {}, "Integral"),
+        (sp.Integral(exp(-x * y**4), (y, 0, 1)), "julia", {}, "Integral"),
+        (sp.Integral(sp.polylog(3, x * y), (y, 0, 1)), "c", {}, "polylog"),
         (x, "rust", {}, "language"),
         (x, "c", {"name": "a b"}, "name"),
         (x, "c", {"name": "gamma"}, "name"),
         (x, "numpy", {"name": "lambda"}, "name"),
         (x, "c", {"real": [y]}, "real lists y"),
+        (x, "c", {"ranges": {y: (0, 1)}}, "ranges lists y"),
+        (x, "c", {"ranges": {x: (1, 0)}}, "must be finite and rise"),
+        (x, "c", {"ranges": {x: (0, 1j)}, "real": True}, "is complex"),
     ],
 )
 def test_refusals(expression, language, options, message):

@@ -16,10 +16,11 @@ import sympy as sp
 from symcontrast._base.warnings import SymcontrastWarning, warn
 from symcontrast.codegen.array_code import ArrayStatements
 from symcontrast.codegen.array_functions import TINY, is_complex
-from symcontrast.codegen.export.preparation import all_nodes
+from symcontrast.codegen.export.preparation import all_nodes, copied
 from symcontrast.codegen.export.routine import Routine
 from symcontrast.codegen.export.runtime.on_numpy import quadrature
-from symcontrast.codegen.graph import Node, walk
+from symcontrast.codegen.graph import Graph, Node, walk
+from symcontrast.codegen.precise import Precise, to_double
 from symcontrast.codegen.real_functions import REAL_FUNCTIONS
 
 Range = tuple[complex, complex]
@@ -30,8 +31,9 @@ _PHYSICAL: dict[str, Range] = {
     r"k[01]?": (1e-4, 10),
     r"phi": (0.01, 0.49),
     r"phi\d+": (0.01, 0.2),
-    r"(eps|epsilon|varepsilon)[2p]": (1.5, 10 + 2j),
+    r"(eps|epsilon|varepsilon)[23p]": (1.5, 10 + 2j),
     r"(eps|epsilon|varepsilon)[1q]": (1, 1.4),
+    r"A\d+": (-0.01, 0.01 + 0.01j),
 }
 _ORDINARY = (0.5, 2)
 _CENTRES = (0.0, 1.0, -1.0, 2.0, 0.5)
@@ -132,15 +134,25 @@ def _points_anywhere(symbols: list[Any], sizes: Sequence[float]) -> Iterator[lis
 
 
 def _exact(kernel: Any, points: list[Any]) -> Any:
-    """[output, point], with NaN where an integral does not exist."""
+    """[output, point]. Integrals in balls can take minutes, so they are NaN where doubles fail."""
+    nodes = walk(kernel._outputs)
+    known = {node: points[node.data] for node in nodes if node.op == "argument"}
+
+    def in_balls(outputs: Sequence[Node]) -> Any:
+        g = Graph()
+        inputs = {node: g.node("argument", data=n) for n, node in enumerate(known)}
+        precise = Precise(copied(g, outputs, inputs), len(known))
+        rows = (precise.evaluate(x, 53, thorough=False) for x in zip(*known.values(), strict=True))
+        return np.array([[to_double(z) for z in row] for row in rows]).T
+
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", SymcontrastWarning)
-        try:
+        if not (integrals := [node for node in nodes if node.op == "Integral" and node.inputs]):
             return np.array(kernel._double(points, points[0].shape))
-        except ValueError:
-            if points[0].size == 1:
-                return np.full((len(kernel._outputs), 1), np.nan)
-    return np.hstack([_exact(kernel, [x[n, None] for x in points]) for n in range(points[0].size)])
+        for node in integrals:
+            operands = [x if x.imag.any() else x.real for x in in_balls(node.args)]
+            known[node] = node.data.double(operands, lambda *_: np.nan)
+        return in_balls(kernel._outputs)
 
 
 @lru_cache(maxsize=2)
@@ -209,25 +221,28 @@ def _text(z: complex) -> str:
     return f"{z.real:.10g}{z.imag:+.10g}i" if z.imag else f"{z.real:.10g}"
 
 
-def _bound(errors: Any) -> str:
-    """A power of ten that leaves room for another library's rounding."""
-    return f"{10 ** np.ceil(np.log10(max(2 * errors.max(initial=0), 1e-15))):.0e}"
+def _bound(errors: Any, least: float) -> str:
+    """A power of ten that leaves room for other points, and for another library's rounding."""
+    return f"{10 ** np.ceil(np.log10(max(10 * errors.max(initial=0), least))):.0e}"
 
 
-def _verdict(plain: Any, right: Any) -> str:
+def _verdict(plain: Any, right: Any, least: float) -> str:
     known, both = np.isfinite(right).all(axis=0), np.isfinite(right) & np.isfinite(plain)
     if not known.any():
-        return "Accuracy: not measured, since the formula has no value in this range."
-    text = f"Accuracy: at {known.sum()} points in this range, these steps in double precision"
+        return "Accuracy: not measured, since the kernel gave no value in this range."
+    skipped = "" if known.all() else f" ({np.count_nonzero(~known)} more had no reference value)"
+    text = f"Accuracy: at {known.sum()} points in this range{skipped}, these steps, run in NumPy,"
     if lost := np.count_nonzero(known & ~both.all(axis=0)):
         text += f" gave no finite value at {lost}, and at the others"
     error, right = plain[both] - right[both], right[both]
-    text += f" had relative errors below {_bound(abs(error) / (abs(right) + TINY))}"
+    text += f" had relative errors below {_bound(abs(error) / (abs(right) + TINY), least)}"
     if (lossy := (right.imag != 0) & (right.real != 0)).any():
         errors = abs(error.imag[lossy]) / (abs(right.imag[lossy]) + TINY)
-        each = f"below {_bound(errors)}" if errors.max() < 0.01 else "some had no correct digit"
+        each = (
+            f"below {_bound(errors, least)}" if errors.max() < 0.01 else "some had no correct digit"
+        )
         text += f" (imaginary parts alone: {each})"
-    return f"{text}. Nothing is known of other points: rounding and overflow go unchecked."
+    return f"{text}. The code does not check its own rounding or overflow."
 
 
 def measured(
@@ -262,4 +277,5 @@ def measured(
     else:
         comparison.warns(points, plain, right, _IN_RANGE)
     listed = (f"{{{n}}} from {_text(low)} to {_text(high)}" for n, (low, high) in enumerate(ranges))
-    return f"Range: {', '.join(listed)}.", _verdict(plain, right), *notes
+    verdict = _verdict(plain, right, 1e-11 if integrates else 1e-13)
+    return f"Range: {', '.join(listed)}.", verdict, *notes

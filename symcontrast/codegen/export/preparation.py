@@ -17,6 +17,8 @@ from symcontrast.codegen.precise import constant_value
 from symcontrast.codegen.real_axis import PARTS, RealAxis
 from symcontrast.codegen.singularities import regularise
 
+_LARGEST_SERIES = 500  # operations that its coefficients may take at each node of a quadrature
+
 
 @dataclass(frozen=True, eq=False)
 class Integrand:
@@ -103,7 +105,7 @@ def _with_series(kernel: Any, language: str, complexes: int) -> list[Node]:
     return outputs
 
 
-def _copied(g: Graph, roots: Sequence[Node], given: Mapping[Node, Node]) -> list[Node]:
+def copied(g: Graph, roots: Sequence[Node], given: Mapping[Node, Node]) -> list[Node]:
     """Nodes of any graph in this one, with some replaced."""
     new = dict(given)
     for node in walk(roots, lambda node: () if node in given else node.args):
@@ -111,6 +113,17 @@ def _copied(g: Graph, roots: Sequence[Node], given: Mapping[Node, Node]) -> list
             args = [new[arg] for arg in node.args]
             new[node] = g.rebuild(node, args) if args else g.node(node.op, data=node.data)
     return [new[root] for root in roots]
+
+
+def _without_costly_series(g: Graph, integrand: Node, t: Node) -> Node:
+    """One about a remote value of a parameter, such as phi = 1, can dwarf the integrand."""
+
+    def rewrite(node: Node, args: list[Node]) -> Node:
+        parts = walk(node.args[4:]) if node.op == "series" else ()
+        cost = sum(bool(part.inputs & t.inputs) for part in parts)
+        return args[2] if cost > _LARGEST_SERIES else g.rebuild(node, args)
+
+    return fold([integrand], rewrite)[0]
 
 
 def _integral(axis: RealAxis, g: Graph, node: Node, args: list[Node], language: str) -> Node:
@@ -144,8 +157,9 @@ def _quadrature(
     g = kernel._graph
     t, *inputs, base, offset = (g.node("argument", data=n) for n in range(len(operands) + 3))
     plain, output = kernel._outputs[0], _with_series(kernel, language, complexes)[0]
+    output = _without_costly_series(g, output, t)
     if reflected:
-        plain, output = _copied(g, [plain, output], {t: g.scale(-1, t)})
+        plain, output = copied(g, [plain, output], {t: g.scale(-1, t)})
         lower, upper = outer.scale(-1, upper), outer.scale(-1, lower)
     marks = Marks(g, plain, t)
     if marks.misses_a_jump and language == "jax":
@@ -165,7 +179,7 @@ def _quadrature(
     own = Graph()
     names = {x: own.node("argument", data=n) for n, x in enumerate([base, offset, *parameters])}
     kinds = bits(may_be_complex(x, complexes) for x in names)
-    integrand = Integrand(_copied(own, [output], names)[0], len(places), len(scales), kinds)
-    args = _copied(outer, [*steady, *parameters], dict(zip(inputs, operands, strict=True)))
+    integrand = Integrand(copied(own, [output], names)[0], len(places), len(scales), kinds)
+    args = copied(outer, [*steady, *parameters], dict(zip(inputs, operands, strict=True)))
     unit = outer.i if may_be_complex(output, 0) else outer.one
     return outer.node("quadrature", lower, upper, *args, unit, data=integrand)
