@@ -122,6 +122,8 @@ def _chosen(names: Any, symbols: dict[str, sp.Symbol], option: str) -> list[sp.S
 
 def derived(model: str, arguments: argparse.Namespace) -> tuple[Any, ...]:
     """The permittivity, its derivative in each chosen symbol, the arguments and their ranges."""
+    if model == "lattice":
+        raise ValueError("a lattice is a sum over its Bragg peaks, and has no formula; use predict")
     parameters = _parameters(model, arguments)
     symbols = {x.name: x for x in sp.flatten(parameters.values()) if x.is_Symbol}
     wanted = [] if arguments.derivatives is None else arguments.derivatives or symbols
@@ -130,8 +132,6 @@ def derived(model: str, arguments: argparse.Namespace) -> tuple[Any, ...]:
     ranges |= zip(_chosen(stated, symbols, "--range"), stated.values(), strict=True)
     waves = {name: parameters.pop(name) for name in _WAVES if name in parameters}
     dim = 3 if arguments.dim is None else arguments.dim
-    if model == "lattice":
-        raise ValueError("a lattice is a sum over its Bragg peaks, and has no formula; use predict")
     medium = getattr(sc.media, MODELS[model][0])(dim=dim, **parameters)
     if "eps3" in waves:
         waves["eps"] = [waves.pop(f"eps{n}", 1) for n in (1, 2, 3)]

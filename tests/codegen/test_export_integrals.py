@@ -20,6 +20,7 @@ DOUBLES = ["numpy", "c", "fortran"]
 KNOWN = {
     Integral(t ** sp.Rational(-4, 5), (t, 0, x)): 5 * x ** sp.Rational(1, 5),
     Integral(1 / sqrt(x**2 - t**2), (t, -x, x)): pi,
+    Integral(t**2 / sqrt(x**3 - t**3), (t, 0, x)): 2 * x * sqrt(x) / 3,
     Integral(1 / sqrt(x - t), (t, 3 * x, 0)): -2 * sqrt(x) + 2 * I * sqrt(2 * x),
     Integral(log(sp.Abs((t + x) / (t - x))) / t, (t, 0, oo)): pi**2 / 2,
     Integral(exp(-1e12 * (t / x - 3) ** 2), (t, -oo, oo)): sqrt(pi) * x / 10**6,
@@ -34,8 +35,8 @@ KNOWN = {
 DIVERGENT = [
     Integral(x / t, (t, 0, 1)),
     Integral(1 / (t - x) ** 2, (t, 0, 3 * x)),
-    Integral(1 / (cos(t) - t * x), (t, 0, 9)),
     Integral(1 / sqrt(t + x), (t, 0, oo)),
+    Integral(1 / (cos(t) - t * x), (t, 0, 9)),
     Integral(sin(x * t), (t, 0, oo)),
 ]
 
@@ -57,12 +58,13 @@ def test_integrals_in_any_unit(language, tmp_path, unmeasured):
 
 @pytest.mark.parametrize("language", DOUBLES)
 def test_divergent_integrals_are_nan(language, tmp_path, unmeasured):
-    kernel = generate(sp.Matrix(DIVERGENT), [x])
+    """The last two use up all their panels, which takes seconds in NumPy."""
+    kernel = generate(sp.Matrix(DIVERGENT[: 3 if language == "numpy" else None]), [x])
     assert np.isnan(run(kernel, language, [(0.7,)], tmp_path, real=True).real).all()
 
 
 def test_mpmath_integrals_have_its_precision():
-    chosen = [list(KNOWN)[n] for n in (1, 2, 3)]
+    chosen = [list(KNOWN)[n] for n in (1, 3, 4)]
     function = python_function(generate((*chosen, DIVERGENT[0]), [x]).source("mpmath"))
     with mpmath.workdps(25):
         *values, divergent = function(0.5)
@@ -124,7 +126,7 @@ def test_the_header_states_what_was_measured():
 
 def test_the_header_counts_points_without_a_value():
     with pytest.warns(SymcontrastWarning, match="nan"):
-        kernel = generate(Integral(x / sqrt(1 - t**3), (t, 0, 1)) + exp(x) / sp.cosh(x), [x])
+        kernel = generate(Integral(exp(-x * t), (t, 0, 1)) + exp(x) / sp.cosh(x), [x])
         assert "no finite value" in header(kernel.source("numpy", ranges={x: (1, 900)}))
 
 

@@ -60,7 +60,7 @@ def test_gradient_of_a_modulus_in_a_complex_argument():
     f = exported(sp.Abs(exp(I * z) + z) ** 2, [z], ranges={z: (0.5, 1 + 1j)})
     plain = jax.grad(lambda z: abs(jax.numpy.exp(1j * z) + z) ** 2)
     for point in (0.7 + 0j, 0.7 + 0.2j):
-        assert jax.grad(lambda z: f(z).real)(point) == pytest.approx(plain(point), rel=1e-12)
+        np.testing.assert_allclose(jax.grad(lambda z: f(z).real)(point), plain(point), rtol=1e-12)
 
 
 def test_gradients_follow_jumps_and_singular_points():

@@ -63,7 +63,7 @@ def run(kernel, language, points, folder, real=False, **options):
                 lines.append(f'printf("%.17g %.17g\\n", creal({v}), cimag({v}));')
         lines.append("}\n")
     else:
-        kind = re.search(r"(\w+)\(dp\).*:: result\b", source)[1]
+        kind = re.findall(r"(\w+)\(dp\).*:: result\b", source)[-1]
         lines = ["program main", "use f_module", f"{kind}(8) :: v{shape or ''}"]
         for point in points:
             args = ", &\n".join(

@@ -119,12 +119,19 @@ class Marks:
             if len(terms) != 2 or any(b is not t for core in terms for b, _ in core.factors()):
                 return plain
             common, core, ratio = self._binomial(terms)
-            if core is t:
+            power = core.factors()[0][1]
+            if power == 1:
                 root, at, exact = ratio, base, gap(ratio)
-            elif core is g.power(t, 2):
-                root, at = self._size(ratio, 2), g.node("abs", base)
+            elif power in range(2, 9):
+                root, step = self._size(ratio, power), 2 - power % 2
+                at = g.node("abs", base) if step == 2 else base
+                gaps = (gap(g.scale(sign, root)) for sign in (1, -1)[:step])
+                quotient = (
+                    g.mul(g.power(point, n), g.power(root, power - step - n))
+                    for n in range(0, int(power), step)
+                )
                 rest = g.node("same", g.subtract(g.node("abs", ratio), ratio))
-                exact = g.add(g.mul(gap(root), gap(g.scale(-1, root))), rest)
+                exact = g.add(g.mul(*gaps, g.add(*quotient)), rest)
             else:
                 return plain
             if root not in self.places:
