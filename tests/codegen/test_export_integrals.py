@@ -11,7 +11,7 @@ from sympy import I, Integral, cos, exp, log, oo, pi, sin, sqrt
 
 import symcontrast as sc
 from symcontrast._base.warnings import SymcontrastWarning
-from symcontrast.codegen import export, generate
+from symcontrast.codegen import generate
 from symcontrast.symbols import eps_p, k, phi
 
 a, x, t, u = sp.symbols("a x t u", positive=True)
@@ -39,12 +39,6 @@ DIVERGENT = [
     Integral(1 / (cos(t) - t * x), (t, 0, 9)),
     Integral(sin(x * t), (t, 0, oo)),
 ]
-
-
-@pytest.fixture
-def unmeasured(monkeypatch):
-    """These tests have their own references, and need not wait for the header's."""
-    monkeypatch.setattr(export, "measured", lambda *_: ())
 
 
 @pytest.mark.parametrize("language", DOUBLES)

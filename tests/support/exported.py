@@ -20,7 +20,7 @@ def compiled(language, source, driver, folder):
     command = [
         compiler,
         f"main.{suffix}",
-        "-O1" if len(source) < 10**5 else "-O0",
+        "-O1" if len(source) < 30_000 else "-O0",
         "-Werror",
         "-o",
         "main",
