@@ -123,7 +123,7 @@ class Marks:
             if power == 1:
                 root, at, exact = ratio, base, gap(ratio)
             elif power in range(2, 9):
-                root, step = self._size(ratio, power), 2 - power % 2
+                root, step = self._size(ratio, power), 2 - int(power) % 2
                 at = g.node("abs", base) if step == 2 else base
                 gaps = (gap(g.scale(sign, root)) for sign in (1, -1)[:step])
                 quotient = (
