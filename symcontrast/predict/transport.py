@@ -251,7 +251,14 @@ def transport(
               \left(1 - \frac{\sin^2\theta}{d - 1}\right) ,
 
     without the last factor for TM waves, and with the k at which the method takes A_2. In 3D the
-    wave is unpolarized, and p is the mean over the azimuth.
+    wave is unpolarized, and p is the mean over the azimuth. Of that k the real part counts, and a
+    method with no single one takes the mean wave's. p is scaled to integrate to the scattering
+    coefficient, which at weak contrast is Born's. ``derivations/phase_function.py`` derives it.
+
+    With lossless phases all the extinction is scattering. Otherwise scattering has the share
+    :math:`|\partial\varepsilon_e / \partial A_2|\,\mathrm{Im}\,A_2` of Im eps_e, with A_2 at that
+    real k, and absorption is the rest. For the two-point series this is exact as the loss
+    vanishes. Other methods are scaled to be so, by a second evaluation without loss.
 
     The arguments are those of `effective_permittivity`, at real frequencies. The default
     ``projection`` is the one that a wave feels; ``"trace"`` misses up to a third of the scattering.
