@@ -82,7 +82,9 @@ def test_a_change_that_is_only_rounding_converges():
 
 
 def test_hard_spheres_have_the_derivatives_of_sympy():
-    value = sc.effective_permittivity(sc.media.HardSpheres(dim=3, phi=phi, radius=1), k, eps2=4 + I)
+    value = sc.effective_permittivity(
+        sc.media.HardSpheres(dim=3, phi=phi, radius=1), k, eps2=4, method="unscaled"
+    )
     f, points = exported(value, [k, phi], real=True), np.array([[1e-4, 0.7, 10], [0.01, 0.3, 0.49]])
     slopes = quickly(jax.vmap(jax.grad(lambda k, phi: f(k, phi).imag, 1)))(*points)
     np.testing.assert_allclose(slopes, generate(value.diff(phi), [k, phi])(*points).imag, rtol=1e-8)

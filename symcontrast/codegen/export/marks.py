@@ -71,7 +71,12 @@ class Marks:
         return g.mul(terms[high], low), g.divide(high, low), ratio
 
     def _size(self, ratio: Node, exponent: Fraction | int) -> Node:
-        return self._g.power(self._g.node("abs", ratio), 1 / Fraction(exponent))
+        """A root of the modulus, factor by factor, so that the cube root of x**3 is exact."""
+        g, root = self._g, 1 / Fraction(exponent)
+        if ratio.op != "mul":
+            return g.power(g.node("abs", ratio), root)
+        moduli = [(g.node("abs", base), power * root) for base, power in ratio.factors()]
+        return g.product([(g.number(abs(ratio.coefficient)), root), *moduli])
 
     def _solve(self, node: Node, value: Node) -> list[Node]:
         """Where the node may have the value, by undoing one operation after another."""
