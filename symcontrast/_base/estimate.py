@@ -60,3 +60,8 @@ def average(results: Sequence[Estimate]) -> Uncertain:
     values, bounds = (np.array(column) for column in list(zip(*results, strict=True))[:2])
     spread = standard_error(values if len(values) > 1 else values.real)
     return Uncertain(values.mean(axis=0), bounds.mean(axis=0), spread)
+
+
+def in_quadrature(errors: Any) -> Any:
+    """The sum of independent errors along the first axis, for each part of a complex number."""
+    return np.linalg.norm(np.real(errors), axis=0) + 1j * np.linalg.norm(np.imag(errors), axis=0)

@@ -37,14 +37,49 @@ def test_the_triple_overlap_against_counted_points(dim):
         assert overlap(*sides) == pytest.approx(counted, abs=3e-3)
 
 
-@pytest.mark.parametrize(
-    ("dim", "published"),
-    [(3, [0.056, 0.171, 0.290, 0.415, 0.558]), (2, [0.062, 0.186, 0.312, 0.444, 0.590])],
-)
-def test_zeta_of_overlapping_spheres_as_tabulated_by_torquato(dim, published):
-    for phi, expected in zip([0.1, 0.3, 0.5, 0.7, 0.9], published, strict=True):
+def zeta_from_s3(dim, fractions):
+    """The textbook integral of S_3 - S_2 S_2 / S_1 of the matrix, over dr/r, ds/s and a harmonic.
+
+    Lengths are in diameters. The integrand vanishes unless the third side is less than 1.
+    """
+    x, dx = gauss_rule(np.array([0, 0.25, 0.5, 2 / 3, 1]), 16)
+    t, dt = gauss_rule(np.array([0, 1]), 40)
+    r, dr = (x / (1 - x))[:, None, None], (dx / (1 - x) ** 2)[:, None, None]
+    s, ds = r - np.minimum(r, 1) * t[:, None], np.minimum(r, 1) * dt[:, None]
+    widest = np.arccos(np.maximum((r**2 + s**2 - 1) / (2 * r * s), -1))
+    angle = widest * t
+    third = np.sqrt(r**2 + s**2 - 2 * r * s * np.cos(angle))
+    harmonic = 4 / np.pi * np.cos(2 * angle)
+    if dim == 3:
+        harmonic = 9 / 4 * (3 * np.cos(angle) ** 2 - 1) * np.sin(angle)
+    weight = 2 * dr / r * ds / s * widest * dt * harmonic
+
+    def lens(d):
+        d = np.minimum(d, 1)
+        in_plane = 2 / np.pi * (np.arccos(d) - d * np.sqrt(1 - d**2))
+        return in_plane if dim == 2 else 1 - 1.5 * d + 0.5 * d**3
+
+    common = plain_kernel(triple_overlap(dim, *SIDES), SIDES)(*np.broadcast_arrays(r, s, third))
+    for phi in fractions:
+        excess = (1 - phi) ** (3 - lens(r) - lens(s)) * ((1 - phi) ** (common - lens(third)) - 1)
+        yield 1 - (weight * excess).sum() / (phi * (1 - phi))
+
+
+def zeta_from_multipoles(disks, reach=20):
+    """The mean square, within a disk of radius 1, of the other disks' dipole fields 1 / z**2."""
+    apart = (disks.centers[:, None] - disks.centers + disks.box / 2) % disks.box - disks.box / 2
+    z = apart @ [1, 1j]
+    inverse = np.divide(1, z, out=0 * z, where=(z != 0) & (abs(z) < reach))
+    squares = sum((n - 1) * abs((inverse**n).sum(axis=1)) ** 2 for n in range(2, 12))
+    return squares.mean() / (1 - disks.phi)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_zeta_of_overlapping_spheres_against_the_integral_of_s3(dim):
+    fractions = [0.1, 0.3, 0.5, 0.7, 0.9]
+    for phi, expected in zip(fractions, zeta_from_s3(dim, fractions), strict=True):
         found = sc.zeta(media.OverlappingSpheres(dim=dim, phi=phi, radius=7))
-        assert found.value == pytest.approx(expected, abs=1e-3)
+        assert found.value == pytest.approx(expected, abs=1e-4)
         assert found.error < 1e-4
         assert np.isnan(found.stderr)
 
@@ -141,7 +176,8 @@ def test_samples_agree_with_the_closed_form():
 def test_hard_disks():
     model = media.HardSpheres(dim=2, phi=0.3, radius=1)
     value, error, stderr = sc.zeta(model)
-    assert abs(value - (0.3 / 3 - 0.05707 * 0.3**2)) < error + 5 * stderr < 0.04
+    disks = media.generators.hard_spheres(dim=2, phi=0.3, count=1000, seed=0, progress=False)
+    assert abs(value - zeta_from_multipoles(disks)) < error + 5 * stderr < 0.04
     assert sc.effective_permittivity(model, 0, 1, 3, order=3) == pytest.approx(
         sc.effective_permittivity(model, 0, 1, 3, zeta=value)
     )
@@ -154,6 +190,23 @@ def test_hard_disks():
     assert sc.zeta(pickle.loads(pickle.dumps(model))).value == value
 
 
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_sample_of_less_than_a_wavelength_has_that_loss_too(dim):
+    """The cumulant cancels between the two references, so this holds for each sample by itself."""
+    sample = media.Voxels(np.random.default_rng(0).random((15,) * dim) < 0.3, 1).smoothed()
+    a2, a3 = sc.n_point(sample, 1e-3, [2, 3], "tensor", grid=15).value
+    other = sc.n_point(sample, 1e-3, 3, "tensor", reference=2, grid=15).value
+    both = a3 + other + a2 @ a2 / (sample.phi * (1 - sample.phi))
+    assert both.trace().imag / a2.trace().imag == pytest.approx(dim**2 / 2 + 2 - dim, rel=1e-2)
+
+
+def test_later_coefficients_of_such_a_sample_come_with_a_warning():
+    sample = media.generators.overlapping_spheres(dim=2, phi=0.3, count=50, seed=0).voxels(27)
+    with pytest.warns(sc.SymcontrastWarning, match="wavelengths wide, so that A_4"):
+        sc.n_point(sample, 0.2, 4, grid=27)
+    sc.n_point(sample, [0, 0.7], 4, grid=27)
+
+
 def test_order_three_takes_the_models_own_coefficient():
     model, k = SPHERES[3], np.array([0, 0.5])
     for method in ("scaled", "unscaled"):
@@ -163,6 +216,7 @@ def test_order_three_takes_the_models_own_coefficient():
             three_point=lambda k: sc.n_point(model, k, 3, "transverse"),
         )  # fmt: skip
         np.testing.assert_allclose(found, given)
-    assert found[0] == pytest.approx(sc.effective_permittivity(model, 0, 1, 4, zeta=0.171), 1e-4)
+    (zeta,) = zeta_from_s3(3, [0.3])
+    assert found[0] == pytest.approx(sc.effective_permittivity(model, 0, 1, 4, zeta=zeta), 1e-4)
     with pytest.raises(ValueError, match="dps"):
         sc.effective_permittivity(model, 0.5, 1, 4, order=3, dps=20)

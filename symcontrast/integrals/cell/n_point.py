@@ -18,6 +18,7 @@ from symcontrast.integrals.cell.symbolic import zeta_from_coefficients
 from symcontrast.integrals.cell.window import least_width, window_patch
 from symcontrast.integrals.projection import project
 from symcontrast.integrals.three_point.model import model_three_point
+from symcontrast.integrals.three_point.smoothed import lost_to_window, warn_of_few_wavelengths
 from symcontrast.integrals.two_point import check_projection, two_point_estimate
 from symcontrast.media.generators.drawing import DRAWABLE, can_draw
 from symcontrast.media.medium import Medium
@@ -52,7 +53,7 @@ class CellSeries:
 
     ``beta`` is the largest modulus of the sphere's parameter that they will be summed with.
     ``extra`` computes one more tensor from the operator. It comes last, and is projected and
-    extrapolated with the others.
+    extrapolated with the others, which are then that operator's own even in a smoothed cell.
     """
 
     medium: Medium
@@ -72,6 +73,8 @@ class CellSeries:
                 "the cell is too narrow for its grains to stand for a disordered medium, so that "
                 "the smoothed A_n are biased; use a larger sample, or sample.discrete()"
             )
+        elif self.order > 3 and self.extra is None and not self.medium.is_discrete:
+            warn_of_few_wavelengths(cells, k)
         return [self._of(cell, k) for cell in cells]
 
     def mean(self, k: np.ndarray) -> Estimate:
@@ -107,6 +110,9 @@ class CellSeries:
                 operator = CellOperator(pixels, multiplier, self.comparison)
                 value = operator.coefficients(order)
                 error = np.zeros(value.shape)
+                if patch is not None and order > 2 and extra is None:
+                    lost = lost_to_window(pixels, wave_vector, wave_number, wave)
+                    value[1] += self.comparison.share(cell.phi) * lost
                 if extra is not None:
                     more = extra(operator)
                     value, error = np.r_[value, [more.value]], np.r_[error, [more.bound]]

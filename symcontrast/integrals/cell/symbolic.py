@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symcontrast.symbols import phi, q, r
+from symcontrast.symbols import k, phi, q, r
 from symcontrast.theory.kernels import solid_angle
 from symcontrast.theory.waves.dielectric import Dielectric
 from symcontrast.theory.waves.electromagnetic import Electromagnetic
@@ -27,6 +27,13 @@ def radial_parts(wave: Dielectric, dim: int) -> tuple[sp.Expr, sp.Expr]:
     """The u and v in h(r) = u I + v (n n - I/d), each times the area of the sphere of radius r."""
     link, area = wave.interaction(dim, "direct"), solid_angle(dim) * r ** (dim - 1)
     return area * sp.expand(link.component(sp.Rational(1, dim))), area * link.dyad
+
+
+def squared_radial_parts(wave: Dielectric, dim: int) -> tuple[sp.Expr, sp.Expr]:
+    """The `radial_parts` of h**2, from G**2 = (k / 2) dG/dk - G at a fixed wave vector."""
+    own = dim * wave.depolarization(dim)  # h is d G plus this
+    u, v = (dim * k * x.diff(k) / 2 + (2 * own - dim) * x for x in radial_parts(wave, dim))
+    return u, v
 
 
 def angular_means(dim: int, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:

@@ -18,7 +18,7 @@ from scipy import special
 
 from symcontrast.codegen import Kernel, generate
 from symcontrast.integrals.cell.operator import Patch, interaction_at, real_if_exact
-from symcontrast.integrals.cell.symbolic import angular_means, radial_parts
+from symcontrast.integrals.cell.symbolic import angular_means, radial_parts, squared_radial_parts
 from symcontrast.integrals.directional.incidence import link_coefficients
 from symcontrast.numerics.rules import gauss_rule
 from symcontrast.symbols import k, r
@@ -34,9 +34,9 @@ _MAX_DAMPING = 300
 
 
 @cache
-def _kernels(wave: Dielectric, dim: int) -> tuple[Kernel, Kernel]:
-    x = sp.Symbol("x")
-    return generate(radial_parts(wave, dim), [r, k]), generate(angular_means(dim, x), [x])
+def _kernels(wave: Dielectric, dim: int, squared: bool) -> tuple[Kernel, Kernel]:
+    x, parts = sp.Symbol("x"), squared_radial_parts if squared else radial_parts
+    return generate(parts(wave, dim), [r, k]), generate(angular_means(dim, x), [x])
 
 
 def _quadrature(frequency: float) -> tuple[np.ndarray, np.ndarray]:
@@ -47,12 +47,14 @@ def _quadrature(frequency: float) -> tuple[np.ndarray, np.ndarray]:
     return radii, weights * special.erfc((radii - _MIDDLE) / _WIDTH) / 2
 
 
-def _windowed(vectors: np.ndarray, wave_number: complex, wave: Dielectric) -> np.ndarray:
-    """The transform of w h at the wave vectors that are the columns of ``vectors``."""
+def _windowed(
+    vectors: np.ndarray, wave_number: complex, wave: Dielectric, squared: bool
+) -> np.ndarray:
+    """The transform of w h, or of w h**2, at the columns of ``vectors``."""
     dim, square = len(vectors), (vectors * vectors).sum(axis=0)
     lengths, places = np.unique(np.sqrt(square).round(9), return_inverse=True)
     radii, weights = _quadrature(np.abs(lengths).max() + abs(wave_number))
-    radial, angular = _kernels(wave, dim)
+    radial, angular = _kernels(wave, dim, squared)
     profiles = np.array(radial(radii, real_if_exact(wave_number))) * weights
 
     def transform(points: np.ndarray) -> np.ndarray:
@@ -80,14 +82,20 @@ def least_width(cell: np.ndarray) -> float:
 
 
 def window_patch(
-    cell: np.ndarray, wave_vector: np.ndarray, wave_number: complex, wave: Dielectric
+    cell: np.ndarray,
+    wave_vector: np.ndarray,
+    wave_number: complex,
+    wave: Dielectric,
+    squared: bool = False,
 ) -> Patch:
-    """The interaction at the long waves of the cell, which are all that the window changes."""
-    return _patch(tuple(map(tuple, cell)), tuple(wave_vector), wave_number, wave)
+    """h, or h**2, at the long waves of the cell, which are all that the window changes."""
+    return _patch(tuple(map(tuple, cell)), tuple(wave_vector), wave_number, wave, squared)
 
 
 @lru_cache(maxsize=16)  # the members of an ensemble mostly share their cell
-def _patch(rows: tuple, components: tuple, wave_number: complex, wave: Dielectric) -> Patch:
+def _patch(
+    rows: tuple, components: tuple, wave_number: complex, wave: Dielectric, squared: bool
+) -> Patch:
     cell, wave_vector = np.array(rows), np.array(components)
     dim, reciprocal = len(cell), 2 * np.pi * np.linalg.inv(cell)
     length = least_width(cell)
@@ -102,12 +110,13 @@ def _patch(rows: tuple, components: tuple, wave_number: complex, wave: Dielectri
     modes = modes[:, np.linalg.norm(reciprocal @ modes, axis=0) <= reach]
     lattice, origin = length * reciprocal @ modes, ~modes.any(axis=0)
     shifted = lattice + length * real_if_exact(wave_vector)[:, None]
-    tensors = _windowed(shifted, length * wave_number, wave)
+    tensors = _windowed(shifted, length * wave_number, wave, squared)
     if any(link_coefficients(wave, dim, resonant=False)):
         far = lattice[:, ~origin]
         identity, dyad = interaction_at(wave, dim, (far * far).sum(axis=0), 0)
         static = identity * np.eye(dim)[:, :, None] + dyad * far[:, None] * far
-        tensors[:, :, ~origin] += static - _windowed(far, _STATIC, wave).real
+        static = np.einsum("ijn,jkn->ikn", static, static) if squared else static
+        tensors[:, :, ~origin] += static - _windowed(far, _STATIC, wave, squared).real
     tensors[:, :, np.abs(modes).sum(axis=0) == 1] += tensors[:, :, origin] / (2 * dim)
     tensors[:, :, origin] = 0
     return Patch(modes.T, tensors)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from symcontrast._base.estimate import Estimate, Uncertain, standard_error
+from symcontrast._base.estimate import Estimate, Uncertain, in_quadrature, standard_error
 from symcontrast._base.warnings import warn
 from symcontrast.integrals.cell.grid import Grid
 from symcontrast.integrals.cell.operator import Multiplier, cell_multiplier
@@ -62,10 +62,6 @@ def _on_grid(grid: Grid, number: complex, component: Component) -> np.ndarray:
     return np.array([mean, total[0, 0] - mean]) / excess.size
 
 
-def _in_quadrature(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.hypot(first.real, second.real) + 1j * np.hypot(first.imag, second.imag)
-
-
 class Drawn:
     """The samples of one model, with their grids and what was found on them."""
 
@@ -84,7 +80,7 @@ class Drawn:
         if not number:
             return static
         value, error, stderr = self._mean(number, component)
-        stderr = _in_quadrature(static.stderr, stderr)
+        stderr = in_quadrature([static.stderr, stderr])
         return Uncertain(static.value + value, static.error + error, stderr)
 
     def _average(self, number: complex, component: Component) -> Uncertain:
@@ -101,7 +97,7 @@ class Drawn:
                 limit = extrapolate(levels, compute, lambda value: 0)
                 changes.append(limit.value - coarse[-1])
                 errors.append(limit.bound)
-        stderr = _in_quadrature(*(standard_error(np.array(x)) for x in (coarse, changes)))
+        stderr = in_quadrature([standard_error(np.array(x)) for x in (coarse, changes)])
         return Uncertain(np.mean(coarse, 0) + np.mean(changes, 0), np.mean(errors, 0), stderr)
 
 

@@ -14,12 +14,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from symcontrast._base.estimate import Uncertain
 from symcontrast.codegen import Kernel, generate
 from symcontrast.integrals.cell.operator import real_if_exact
-from symcontrast.integrals.cell.symbolic import radial_parts
+from symcontrast.integrals.cell.symbolic import squared_radial_parts
 from symcontrast.integrals.projection import project
 from symcontrast.integrals.three_point.drawn import from_samples
 from symcontrast.integrals.three_point.triangles import over_triangles, plane_wave_means
@@ -40,9 +39,8 @@ _TWO_POINT_ERROR = 1e-9  # relative
 @cache
 def _square(wave: Dielectric, dim: int) -> tuple[Kernel, float]:
     """h**2 as its `radial_parts`, and the weight of its delta function."""
-    own = dim * wave.depolarization(dim)  # h is d G plus this
-    parts = (dim * k * x.diff(k) / 2 + (2 * own - dim) * x for x in radial_parts(wave, dim))
-    return generate(sp.Tuple(*parts), [r, k]), float(own * (dim - own))
+    own = dim * wave.depolarization(dim)
+    return generate(squared_radial_parts(wave, dim), [r, k]), float(own * (dim - own))
 
 
 def _over_pairs(model: Triples, numbers: np.ndarray, component: Component) -> np.ndarray:
