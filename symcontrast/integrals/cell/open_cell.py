@@ -11,32 +11,55 @@ stays clear, and its error is of the order of sigma**2 and not of sigma. The pol
 the scattered waves are: the comparison medium has to be the effective one.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 from scipy import special
+from sympy.codegen.cfunctions import expm1
+from sympy.utilities.lambdify import implemented_function
 
 from symcontrast.integrals.cell.any_wave import at_modes
 from symcontrast.integrals.cell.grid import Grid
+from symcontrast.media.models.triples import Function, plain_kernel
 
 _FAR = 20  # spreads from a pole, past which two terms of a series are good to 2e-5
+_CLEAR = 3 * 2**0.5  # spreads from kappa = 0, past which no states are lost
+
+
+@cache
+def _spread_kernels() -> tuple[Function, Function, Function]:
+    """The spread pole, its series in the sharp ``pole``, and what is to be added in the plane.
+
+    There, the part of the spread that passes kappa = 0 would take states away.
+    """
+    p, kappa, sigma, pole = sp.symbols("p kappa sigma pole")
+    w = implemented_function("faddeeva", special.wofz)  # exp(-z**2) erfc(-i z), without overflow
+    unit, height = sp.sqrt(2) * sigma, sp.I * sp.sqrt(sp.pi / 8) / sigma
+    near = height * (w((kappa - p) / unit) - w((kappa + p) / unit)) / p
+    sharp = 1 / (p**2 - kappa**2)
+    far = (sharp + sigma**2 / 2 * sharp.diff(kappa, 2)).subs(p**2, kappa**2 + 1 / pole)
+    middle, q = sp.Max(abs(sp.re(kappa)) / unit, 1e-4), abs(p) / unit
+    states = -sp.exp(-((q - middle) ** 2)) * expm1(-4 * q * middle) / abs(p)
+    lost = height * states * (1 / sp.erf(middle) - 1) * (1 - 2 * sp.arg(kappa) / sp.pi)
+    return (
+        plain_kernel(near, [p, kappa, sigma]),
+        plain_kernel(sp.horner(far.expand(), wrt=pole), [pole, kappa, sigma]),
+        plain_kernel(lost, [p, kappa, sigma]),
+    )
 
 
 def spread_pole(square: np.ndarray, kappa: complex, sigma: float, dim: int) -> np.ndarray:
     """The mean of 1 / (p**2 - (kappa + t)**2) at p**2 = ``square``, for Im kappa >= |Im p|."""
-    near = np.flatnonzero(square.real < (abs(kappa) + _FAR * sigma) ** 2)
-    apart = square - kappa**2
-    apart[near] = 1
-    pole = 1 / apart
-    result = pole + sigma**2 * pole * pole * (1 + 4 * kappa**2 * pole)
-    p, unit = np.sqrt(square[near]), sigma * np.sqrt(2)
-    shell = (special.wofz((kappa - p) / unit) - special.wofz((kappa + p) / unit)) / p
-    if dim == 2 and abs(kappa) < 3 * unit:
-        # In the plane, the part of the spread that passes kappa = 0 takes states away.
-        middle, q = max(abs(kappa.real) / unit, 1e-4), np.abs(p) / unit
-        states = -np.exp(-((q - middle) ** 2)) * np.expm1(-4 * q * middle) / (q * unit)
-        shell += states * (1 / special.erf(middle) - 1) * (1 - np.angle(kappa) * 2 / np.pi)
-    result[near] = 1j * np.sqrt(np.pi / 8) / sigma * shell
+    near, far, lost = _spread_kernels()
+    shell = np.flatnonzero(square.real < (abs(kappa) + _FAR * sigma) ** 2)
+    apart, p = square - kappa**2, np.sqrt(square[shell])
+    apart[shell] = 1
+    result = far(1 / apart, kappa, sigma)
+    result[shell] = near(p, kappa, sigma)
+    if dim == 2 and abs(kappa) < _CLEAR * sigma:
+        result[shell] += lost(p, kappa, sigma)
     return result
 
 
