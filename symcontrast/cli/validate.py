@@ -40,7 +40,7 @@ _GENERATORS = ("hard-spheres", "overlapping-spheres")
 _PACKINGS = {"samples": 4, "count": 128, "seed": 0}
 _MAX_SAMPLES = 10_000
 _DEFAULT_METHODS = ("scaled", "unscaled", "hashin-shtrikman", "maxwell-garnett", "qca")
-_RUN_OPTIONS = ("resolution", "repeats", "tolerance", "transits", "checkpoint")
+_RUN_OPTIONS = ("resolution", "repeats", "tolerance", "transits", "extrapolate", "checkpoint")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,6 +71,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         group.add_argument(f"--{name}", type=double, metavar="X", help=meaning)
     group.add_argument("--repeats", type=int, metavar="N", help="copies of the sample along x")
+    group.add_argument(
+        "--extrapolate",
+        action="store_true",
+        help="also run at half the resolution, and remove the grid's error of second order",
+    )
     group.add_argument(
         "--checkpoint", metavar="FOLDER", help="keep each finished run here, and resume from it"
     )

@@ -25,8 +25,10 @@ _MAX_RUNS, _SETTLED = 20, 1e-5  # for one band of dispersive phases
 class Bands:
     """Bloch waves along x.
 
-    ``k`` holds the wave numbers in phase 1, with one more axis than ``bloch`` for the bands, lowest
-    first. ``eps`` is the lowest band's eps1 (K / k1)**2.
+    Attributes:
+        bloch: K L / 2 pi, as it was given.
+        k: the wave numbers in phase 1, with one more axis for the bands, lowest first.
+        eps: the lowest band's ``eps1 * (K / k1)**2``.
     """
 
     bloch: np.ndarray
@@ -56,11 +58,21 @@ def bands(
 ) -> Bands:
     """The ``count`` lowest bands of a periodic sample for Bloch waves along x, from MPB.
 
-    ``bloch`` is K L / 2 pi in (0, 0.5], with L the period along x. At 0.5 the first gap runs from
-    ``k[..., 0]`` to ``k[..., 1]``. The other arguments are those of `simulate`. Where the sample
-    has mirror planes, only bands with the symmetry of the incident wave are listed; a 3D sample
-    without them has those of both polarizations. If a permittivity is a function of k0, each band
-    at each ``bloch`` takes a few runs, until its frequency and the permittivities agree.
+    Where the sample has mirror planes, only bands with the symmetry of the incident wave are
+    listed; a 3D sample without them has those of both polarizations. An oblique lattice is solved
+    in its smallest rectangular cell, which folds further bands in. For an image, MPB's error falls
+    only in proportion to the grid step.
+
+    Args:
+        sample: a `Lattice`, `Packing` or `Voxels`.
+        bloch: K L / 2 pi in (0, 0.5], with K the Bloch wave number and L the period along x.
+        eps1, eps2: real, positive permittivities, or functions of k0. With a function, each band
+            at each ``bloch`` takes a few runs, until its frequency and the permittivities agree.
+        resolution, polarization: as in `simulate`.
+        count: the number of bands.
+
+    Returns:
+        `Bands`. At ``bloch=0.5`` the first gap runs from ``k[..., 0]`` to ``k[..., 1]``.
     """
     found = check_sample(sample).periodic_cells()
     if len(found) != 1:

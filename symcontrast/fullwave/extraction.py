@@ -7,7 +7,7 @@ With :math:`\tilde E(q) = \int_V E e^{-iqx}` and likewise for D, the effective w
 and either side is the permittivity. Lengths are in grid steps, so that q on the right stands for
 the grid's 2 sin(q / 2). Averaged over a plane, Maxwell's equations on the grid are exactly
 :math:`-\Delta^2 E = \omega^2 D`. D comes from there, because Meep's own D lacks the conduction
-current.
+current. With the grid's own dispersion, a homogeneous slab is exact at any resolution.
 """
 
 from typing import Any, NamedTuple
@@ -71,7 +71,10 @@ def _solve(fields: np.ndarray, omega: float, period: int | None, q: complex) -> 
 
 
 def _starts(electric: np.ndarray, period: int | None, static: complex) -> list[complex]:
-    """Wave numbers to start from: the static one, and those that the field itself suggests."""
+    """Wave numbers to start from: the static one, and those that the field itself suggests.
+
+    The equation has further roots on the side lobes of the transform.
+    """
     if period:
         # Any sum of the two Bloch waves has E(x + period) + E(x - period) = 2 cos(q period) E(x).
         middle, sides = electric[period:-period], electric[2 * period :] + electric[: -2 * period]
@@ -142,6 +145,8 @@ def extract(
 
     It has converged if the equation is solved, its plane wave holds much of the field, the shorter
     run agrees to ``tolerance``, and, with a ``period``, the front and the back of V agree too.
+    With a ``period`` the root is the Bloch wave number, also in a gap, and four cells do the work
+    of a long slab.
     """
     best, converged = _best_wave(field, earlier, omega, static, period, tolerance)
     return complex(best.eps), converged

@@ -17,9 +17,9 @@ from typing import Any
 
 import numpy as np
 
+from symcontrast._base.memory import available_memory
 from symcontrast._base.signals import unwinding_on_signals
 from symcontrast.fullwave import worker
-from symcontrast.fullwave.memory import check_memory
 
 Job = dict[str, Any]
 
@@ -30,7 +30,7 @@ INSTALL = (
     f"(PyPI's `meep` is an unrelated program), and set {VARIABLE} to its Python if that is not "
     "found."
 )
-POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.1
 
 # Looks without importing, since a package of this name may be a stranger's.
 _PROBE = """
@@ -82,6 +82,15 @@ def find_python() -> str:
     return _search(os.environ.get(VARIABLE, ""))
 
 
+def check_memory(needed: float) -> None:
+    """Refuse a run that needs more bytes than this machine has free."""
+    if needed > (free := available_memory()):
+        raise ValueError(
+            f"this run needs about {needed / 1e9:.3g} GB of memory and {free / 1e9:.3g} GB are "
+            "free; lower the resolution or use a smaller sample"
+        )
+
+
 def split_job(job: Job) -> tuple[str, dict[str, Any]]:
     """A job's plain values as JSON, and its arrays."""
     arrays = {name: value for name, value in job.items() if isinstance(value, np.ndarray)}
@@ -109,7 +118,7 @@ def run_job(job: Job, stop_file: str | None = None) -> dict[str, np.ndarray]:
     with unwinding_on_signals(), TemporaryDirectory(prefix="symcontrast-") as folder:
         question, answer, log = (Path(folder, name) for name in ("job.npz", "result.npz", "log"))
         np.savez(question, settings=settings, **arrays)
-        own = {"MPLBACKEND": "Agg", "PYTHONUNBUFFERED": "1", "TMPDIR": folder}
+        own = {"PYTHONSAFEPATH": "", "PYTHONUNBUFFERED": "1", "TMPDIR": folder}
         with log.open("wb") as output:
             process = subprocess.Popen(
                 [python, worker.__file__, question, answer, str(os.getpid())],
@@ -125,7 +134,7 @@ def run_job(job: Job, stop_file: str | None = None) -> dict[str, np.ndarray]:
                 if stop_file and os.path.exists(stop_file):
                     raise MeepError("the run was stopped")
                 with suppress(subprocess.TimeoutExpired):
-                    process.wait(POLL_SECONDS)
+                    process.wait(_POLL_SECONDS)
         finally:
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)

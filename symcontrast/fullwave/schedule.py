@@ -21,12 +21,7 @@ def _digest(job: Job) -> str:
     return digest.hexdigest()
 
 
-_MEEP = jobs.Work("Meep", _KIND, run_job, _digest, itemgetter("memory"), find_python)
-
-
-def check_checkpoint(checkpoint: Any) -> Path | None:
-    """The folder for Meep's runs."""
-    return jobs.check_checkpoint(checkpoint, _MEEP)
+MEEP_RUNS = jobs.Work("Meep", _KIND, run_job, _digest, itemgetter("memory"), find_python)
 
 
 def run_jobs(
@@ -37,5 +32,5 @@ def run_jobs(
     progress: bool,
 ) -> None:
     """Call ``receive(index, result)`` for each run, from ``folder`` if it is there."""
-    with jobs.progress_bar(_MEEP, progress) as bar:
-        jobs.run_jobs(_MEEP, runs, receive, executor, folder, bar)
+    with jobs.progress_bar(MEEP_RUNS, progress) as bar:
+        jobs.run_jobs(MEEP_RUNS, runs, receive, executor, folder, bar)

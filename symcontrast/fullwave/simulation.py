@@ -16,13 +16,13 @@ from symcontrast._base.arguments import (
     number_between,
     whole_number,
 )
-from symcontrast._base.jobs import check_executor
+from symcontrast._base.estimate import in_quadrature
+from symcontrast._base.jobs import check_checkpoint, check_executor
 from symcontrast._base.warnings import warn
 from symcontrast.fullwave import meep_cell
 from symcontrast.fullwave.averaging import Runs, ensemble_wave, grid_weights
-from symcontrast.fullwave.memory import check_memory
-from symcontrast.fullwave.process import find_python
-from symcontrast.fullwave.schedule import check_checkpoint, run_jobs
+from symcontrast.fullwave.process import check_memory, find_python
+from symcontrast.fullwave.schedule import MEEP_RUNS, run_jobs
 from symcontrast.fullwave.slab import Slab
 from symcontrast.media.samples.ensemble import check_sample
 from symcontrast.media.statistics import Cell
@@ -79,7 +79,7 @@ def _slabs(
     cells: Sequence[Cell],
     k1: np.ndarray,
     contrast: np.ndarray,
-    resolution: float = _RESOLUTION,
+    resolution: float,
     polarization: str = "TE",
     repeats: int | None = None,
     tolerance: float = _TOLERANCE,
@@ -105,14 +105,32 @@ def _slabs(
     return slabs
 
 
+def _levels(
+    cells: Sequence[Cell],
+    k1: np.ndarray,
+    contrast: np.ndarray,
+    resolution: float = _RESOLUTION,
+    extrapolate: bool = False,
+    **choices: Any,
+) -> list[Runs]:
+    """The planned runs at the resolution, and to ``extrapolate`` those at half of it."""
+    levels = [Runs(_slabs(cells, k1, contrast, resolution, **choices))]
+    if check_flag(extrapolate, "extrapolate"):
+        coarse = number_between(resolution, "resolution, with extrapolate,", 8, np.inf) / 2
+        with warnings.catch_warnings():  # that this grid is coarse is intended
+            warnings.filterwarnings("ignore", ".*; raise the resolution$")
+            levels.append(Runs(_slabs(cells, k1, contrast, coarse, **choices)))
+    return levels
+
+
 def check_run(
     sample: Any, *, eps1: Any, eps2: Any, k1: Any = None, k0: Any = None, **options: Any
 ) -> None:
     """Raise whatever `simulate` would before it starts Meep on this machine."""
-    check_checkpoint(options.pop("checkpoint", None))
+    check_checkpoint(options.pop("checkpoint", None), MEEP_RUNS)
     k, first, second = _waves(k1, k0, eps1, eps2)
-    (slab,) = _slabs(sample.periodic_cells(), k, second / first, **options)
-    check_memory(slab.memory)
+    levels = _levels(sample.periodic_cells(), k, second / first, **options)
+    check_memory(levels[0].slabs[0].memory)
     find_python()
 
 
@@ -149,7 +167,10 @@ def simulate(
 
     .. math:: \varepsilon_* = \tilde D(k_e) / \tilde E(k_e) = (c k_e / \omega)^2 .
 
-    Samples whose own extraction fails are left out. Loss is Im eps > 0.
+    Samples whose own extraction fails are left out. Loss is Im eps > 0. Fields can be added only
+    if their samples share the grid along x and the pulse, as packings of one depth, density and
+    phi do. Otherwise, and for the Bloch waves of three or more periods, the permittivities are
+    averaged.
 
     Args:
         samples: a `Lattice`, `Packing` or `Voxels`, or an ensemble or list of them.
@@ -159,7 +180,8 @@ def simulate(
             lossy or dispersive ones take a run for each.
         resolution: the least number of grid steps in the mean distance between particles,
             (volume / count)**(1 / dim), which is the spacing of a square or cubic lattice. For an
-            image that distance is the mean length of two successive chords, or the side if less.
+            image that distance is the mean length of two successive chords, or the side if less,
+            and a voxel takes a whole number of steps.
         k0: vacuum wave numbers, in place of ``k1``. Use them when phase 1 is lossy.
         polarization: ``"TE"`` has E along y, as in the paper; ``"TM"``, in 2D, along z.
         repeats: copies of a sample along x in V; by default enough for four particle distances.
@@ -173,26 +195,27 @@ def simulate(
 
     Returns:
         A `Result` with ``k`` (k1), ``eps``, ``stderr`` and ``converged``, one for each wave
-        number. ``stderr`` holds the standard errors of both parts as one complex number: 0 for a
-        `Lattice`, and NaN for any other single sample. ``arrays`` has ``"eps"``, ``"converged"``,
-        ``"used"`` and the jackknife's ``"deviations"``, with a row for each sample. A value that
-        shows gain beyond the noise of the run has not converged.
+        number, and ``settings`` with Meep's version, the grid and the arguments.
+
+        ``stderr`` holds the jackknife's errors of both parts as one complex number: 0 for a
+        `Lattice`, and NaN for any other single sample. ``converged`` is False, with a warning,
+        where the extraction failed for the mean field or for half of the samples, or where ``eps``
+        shows gain beyond the noise of the run.
+
+        ``arrays`` has a row for each sample in ``"eps"``, ``"converged"``, ``"used"`` and
+        ``"deviations"``. A sample that only shows gain is used, since leaving it out would raise
+        the loss; if all extractions fail, all are used. With d either part of the deviations,
+        ``d.T @ d`` is the covariance of that part of ``eps`` between wave numbers.
     """
     cells = check_sample(samples, "samples").periodic_cells()
     k, first, second = _waves(k1, k0, eps1, eps2)
-    slabs = _slabs(cells, k, second / first, resolution, polarization, repeats, tolerance, transits)
-    executor, folder = check_executor(executor), check_checkpoint(checkpoint)
+    choices = {"polarization": polarization, "tolerance": tolerance, "transits": transits}
+    levels = _levels(cells, k, second / first, resolution, extrapolate, repeats=repeats, **choices)
+    slabs, weights = levels[0].slabs, grid_weights(levels)
+    executor, folder = check_executor(executor), check_checkpoint(checkpoint, MEEP_RUNS)
     if executor is None:  # otherwise each worker checks its own machine
         check_memory(max(slab.memory for slab in slabs))
 
-    levels = [Runs(slabs)]
-    if check_flag(extrapolate, "extrapolate"):
-        coarse = number_between(resolution, "resolution, with extrapolate,", 8, np.inf) / 2
-        with warnings.catch_warnings():  # that this grid is coarse is intended
-            warnings.filterwarnings("ignore", ".*; raise the resolution$")
-            choices = (coarse, polarization, repeats, tolerance, transits)
-            levels.append(Runs(_slabs(cells, k, second / first, *choices)))
-    weights = grid_weights(levels)
     runs = [
         (level, row, group, slab.job(group))
         for level in levels
@@ -215,7 +238,7 @@ def simulate(
     gain = ~failed & _shows_gain(wave.value * k**2, static.mean(axis=0), slabs[0].tolerance)
     converged = wave.extracted & ~_shows_gain(wave.each * k**2, static, slabs[0].tolerance)
     deviations = first * wave.deviations
-    stderr = np.linalg.norm(deviations.real, axis=0) + 1j * np.linalg.norm(deviations.imag, axis=0)
+    stderr = in_quadrature(deviations)
     if len(cells) > 1 or not cells[0].is_exact:
         stderr[wave.used.sum(axis=0) == 1] = complex(np.nan, np.nan)
     if left_out := np.count_nonzero(~wave.used[:, ~failed]):

@@ -12,7 +12,7 @@ from symcontrast.fullwave.extraction import LEAST_PERIODS, extract
 from symcontrast.fullwave.meep_cell import GridCell
 from symcontrast.fullwave.process import Job
 
-_LEAST_K = 1e-3  # times that distance
+_LEAST_K = 1e-3  # times the distance between particles
 _BYTES_PER_POINT = {2: 130, 3: 200}
 _BYTES_PER_EDGE = 160  # while spheres of high contrast are smoothed
 _BYTES_OF_PYTHON = 2e8
@@ -41,7 +41,7 @@ class Slab:
 
     @property
     def _margin(self) -> int:
-        """The depth of the layers at the slab's faces, which V leaves out."""
+        """The depth of the layers at the slab's faces, which V leaves out. V has the cell's phi."""
         return math.ceil(max(1.75 * self.cell.length, self.cell.radii.max(initial=0) + 4))
 
     @property

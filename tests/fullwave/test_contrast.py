@@ -9,7 +9,7 @@ import symcontrast as sc
 from symcontrast import fullwave, media
 from symcontrast.fullwave import simulation
 from symcontrast.fullwave.slab import Slab
-from symcontrast.fullwave.worker import edge_permittivities
+from symcontrast.fullwave.worker_materials import edge_permittivities
 
 SQUARE = media.Lattice(dim=2, phi=0.25)
 passive = st.builds(complex, st.floats(1, 1e4), st.floats(0, 1e4))
@@ -28,7 +28,7 @@ passive = st.builds(complex, st.floats(1, 1e4), st.floats(0, 1e4))
 )
 def test_disks_match_the_bloch_wave(meep, k0, eps1, eps2, polarization):
     waves = {"k0": k0, "eps1": eps1, "eps2": eps2, "polarization": polarization}
-    run = fullwave.simulate(SQUARE, **waves, resolution=24)
+    run = fullwave.simulate(SQUARE, **waves, resolution=24, repeats=3)
     expected = sc.bloch_permittivity(SQUARE, **waves)
     assert run.converged.all()
     assert run.eps[0] == pytest.approx(expected, rel=5e-3)
@@ -39,7 +39,7 @@ def test_disks_match_the_bloch_wave(meep, k0, eps1, eps2, polarization):
 def test_spheres_match_clausius_mossotti(meep, k0, eps1, eps2):
     beta, phi = (eps2 - eps1) / (eps2 + 2 * eps1), 0.15
     lattice = media.Lattice(dim=3, phi=phi)
-    run = fullwave.simulate(lattice, k0=k0, eps1=eps1, eps2=eps2, resolution=12)
+    run = fullwave.simulate(lattice, k0=k0, eps1=eps1, eps2=eps2, resolution=12, repeats=3)
     assert run.converged.all()
     assert run.eps[0] == pytest.approx(eps1 * (1 + 3 * beta * phi / (1 - beta * phi)), rel=0.01)
     assert run.eps[0].imag > 0

@@ -58,7 +58,9 @@ def test_noise_nothing_and_an_unsettled_field_do_not_converge(period):
 def test_a_slab_holds_the_periodic_medium(seed, unit, dim):
     rng = np.random.default_rng(seed)
     centers, radii = rng.uniform(0, 1, (3, dim)), rng.uniform(0.2, 0.45, 3)
-    cell = on_grid(media.Packing(centers * unit, radii * unit, unit, overlapping=True), 16)
+    packing = media.Packing(centers * unit, radii * unit, unit, overlapping=True)
+    packing.phi = 0.5  # that of the union takes long, and the geometry does not need it
+    cell = on_grid(packing, 16)
     side = cell.shape[0]
     assert cell.step * side == pytest.approx(unit)
     assert cell.length >= 16

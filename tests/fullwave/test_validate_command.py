@@ -28,6 +28,16 @@ def test_a_lattice_is_compared_checked_and_plotted(meep, band, tmp_path, monkeyp
     assert "Kramers-Kronig: passed" in capsys.readouterr().err
 
 
+def test_extrapolation_removes_most_of_the_grids_error(meep, band, tmp_path, capsys):
+    def error(flag):
+        words = f"{LATTICE} --k1 {band('TE')['k1'][2]} --method local --resolution 16 {flag}"
+        assert main([*words.split(), "--checkpoint", str(tmp_path)]) == 0
+        row = np.genfromtxt(capsys.readouterr().out.splitlines(), delimiter=",", names=True)
+        return abs(row["meep_real"] - band("TE")["eps"][2])
+
+    assert error("--extrapolate") < error("") / 2
+
+
 @pytest.mark.statistical
 def test_packings_are_generated_for_a_model(meep, capsys):
     """False alarms: about 1e-6. Scaled from contrast 4, Meep is off by 0.3% +- 0.1%."""
@@ -47,6 +57,7 @@ def test_packings_are_generated_for_a_model(meep, capsys):
         (f"{LATTICE} --k1 1", "apt-get install python3-meep"),
         (f"{LATTICE} --k1 0:1:3", "k1 must be positive"),
         (f"{LATTICE} --k1 1 --samples 3", "--samples applies only"),
+        (f"{LATTICE} --k1 1 --resolution 6 --extrapolate", "with extrapolate"),
         ("validate debye --phi 0.2 --eps2 4 --k1 1", "no geometry"),
     ],
 )

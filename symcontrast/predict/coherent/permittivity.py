@@ -80,7 +80,8 @@ def coherent_permittivity(
         A `Result` with ``k`` (k1, or k0 for a continuous image), ``eps``, ``stderr`` and
         ``converged``, one for each wave number. ``stderr`` holds the errors of both parts as one
         complex number; ``arrays`` has its shares ``"statistics"``, ``"grid"`` and
-        ``"extrapolation"``, and the numbers of ``"samples"`` and of ``"directions"`` in each.
+        ``"extrapolation"``, the numbers of ``"samples"`` and of ``"directions"`` in each, and
+        their least ``"side"``.
         ``converged`` is False, with a warning, where no single coherent wave exists.
 
     >>> from symcontrast import media

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from symcontrast._base.estimate import standard_error
+from symcontrast._base.estimate import in_quadrature, standard_error
 from symcontrast.predict.coherent.supply import Supply
 from symcontrast.predict.coherent.trial import Trial
 from symcontrast.predict.coherent.visit import Visit
@@ -35,9 +35,7 @@ _LEAST_SAMPLES, _MAX_SAMPLES = 4, {2: 400, 3: 64}
 _REFINED = {2: 3, 3: 2}  # samples that are also taken on finer grids
 _LOSS_SHARE = 20  # the relative tolerance of the loss, over that of the whole
 _UNSOLVED = 0.07  # the error of f over the residual of the cell's equation, at a high contrast
-_SPECKLE_WEIGHT = (
-    12  # the number of samples that the speckle's own estimate of the scatter is worth
-)
+_SPECKLE_WEIGHT = 12  # the samples that the speckle's own estimate of the scatter is worth
 _MAX_SLOPE = 0.6  # of f: near 1, a second root is close
 _MAX_SCATTERING = 0.25  # Im K over |K|: the mean free path is then a third of a wavelength
 ERRORS = ("statistics", "grid", "extrapolation")
@@ -65,10 +63,6 @@ class Coherent(NamedTuple):
 
 
 LOST = Coherent(complex("nan+nanj"), np.full(len(ERRORS), complex("nan+nanj")), False)
-
-
-def in_quadrature(errors: Any) -> complex:
-    return complex(np.linalg.norm(np.real(errors)), np.linalg.norm(np.imag(errors)))
 
 
 def error_times(error: Any, factor: Any) -> Any:
@@ -200,7 +194,7 @@ class Search:
     def _sets(self, pilot: Found) -> int:
         """How many sets of axes to take in each sample: no more than have speckle of their own."""
         square, given = self.trial.k**2, len(self.supply.given)
-        needed = 3 * self._shortfall(square, error_times(complex(pilot["speckle"]), square), 0j)
+        needed = 3 * self._shortfall(square, error_times(complex(pilot["speckle"]), square), [])
         distinct = (abs(self.trial.k) / self._sigma / 2) ** (self._dim - 1)
         most = min(distinct, 12 if given else 2)
         return max(ceil(min(needed / (given or _LEAST_SAMPLES), most)), 1)

@@ -95,7 +95,6 @@ class _Solver:
             self.excess = (grid.fraction.mean() - visit.phi) * np.diff(visit.parameters, axis=0)[0]
         self.ray: Ray | None = None
         self.found: dict[int, np.ndarray] = {}
-        self.steps = 0
 
     def square(self, ray: Ray, sigma: float, ratio: float = 1) -> complex:
         """(K / k)**2 in the uniform medium that has the sample's response at K = ``ratio`` k."""
@@ -107,10 +106,9 @@ class _Solver:
         self.link = visit.green.link(self.grid, ratio * visit.k * ray.axis, sigma)
         fields = (ratio * ray.gradient + ray.rest)[visit.rows]
         for n, field in enumerate(fields.T):
-            self.found[n], steps = solve_cell(
+            self.found[n], _ = solve_cell(
                 self.pixels, self.link, shape, field, self.found.get(n), visit.residual
             )
-            self.steps += steps
         means = np.array([x.mean(axis=1, dtype=complex) for x in self.found.values()]).T
         factors = pencil(ray.gradient, ray.rest, (visit.C @ ray.gradient, visit.C @ ray.rest))
         factors[2] = factors[2] + fields.T @ (means - self.excess @ fields)
@@ -161,7 +159,6 @@ def run_visit(visit: Visit, stop_file: str) -> dict[str, Any]:
         "speckle": _speckle(terms / count),
         "spread": spread / count,
         "slope": slope / count,
-        "steps": solver.steps,
     }
     if visit.allowed:
         del solver, terms
