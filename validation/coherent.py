@@ -1,45 +1,56 @@
 """`coherent_permittivity` against exact multiple scattering, and the formulas against it in 3D.
 
-python validation/coherent.py [hard_spheres] [stealthy] [snow]
+    python validation/coherent.py [reference] [multipoles] [snow]
+
+Each part prints the rows of a table in results/README.md or docs/coherent.md.
 """
 
 import sys
 import time
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 import symcontrast as sc
 
-TABLE = Path(__file__).parents[1] / "tests" / "reference" / "disordered.csv"
+RESULTS = Path(__file__).parent / "results"
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "disordered.csv"
 
 
 def shown(value, error):
     return f"{value.real:.4f}({1e4 * error.real:.0f}) + {value.imag:.4f}({1e4 * error.imag:.0f})i"
 
 
-def against_multipoles(model):
+def print_row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+@cache
+def disks(model, phi):
+    if model == "hard_spheres":
+        return sc.media.HardSpheres(dim=2, phi=phi, radius=1)
+    shape = {"dim": 2, "phi": phi, "count": 500, "q_upper": 1.3, "progress": False}
+    return [sc.media.generators.stealthy(**shape, seed=n) for n in range(6)]
+
+
+def against_multipoles(path):
     """Past two of a row's standard errors: eps within 0.5%, and the loss within 15% or 0.003."""
-    table = np.genfromtxt(TABLE, delimiter=",", names=True, dtype=None, encoding="utf-8")
-    medium = sc.media.HardSpheres(dim=2, phi=0.25, radius=1)
-    if model == "stealthy":
-        shape = {"dim": 2, "phi": 0.25, "count": 500, "q_upper": 1.3, "progress": False}
-        medium = [sc.media.generators.stealthy(**shape, seed=n) for n in range(6)]
     passed = True
-    for row in table[table["model"] == model]:
+    for row in np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8"):
         exact, error = (complex(row[f"{x}_real"], row[f"{x}_imag"]) for x in ("eps", "stderr"))
-        start = time.process_time()
+        medium, start = disks(row["model"], row["phi"]), time.process_time()
         result = sc.coherent_permittivity(medium, row["k1"], eps2=row["eps2"], progress=False)
         miss = result.eps[0] - exact
         holds = abs(miss) - 2 * abs(error) < 0.005 * abs(exact)
         holds &= abs(miss.imag) - 2 * error.imag < max(0.15 * exact.imag, 0.003)
         passed &= holds
-        print(
-            f"| {model} | {row['k1']} | {shown(exact, error)} | "
-            f"{shown(result.eps[0], result.stderr[0])} | {time.process_time() - start:.0f} |"
-            + " FAILS"
-            * (not holds),
-            flush=True,
+        print_row(
+            row["model"].removesuffix("_spheres"),
+            *(f"{row[name]:g}" for name in ("phi", "eps2", "k1")),
+            shown(exact, error),
+            shown(result.eps[0], result.stderr[0]) + " FAILS" * (not holds),
+            f"{time.process_time() - start:.0f}",
         )
     return passed
 
@@ -63,7 +74,12 @@ def snow():
     return result.converged.all()
 
 
+PARTS = {
+    "reference": partial(against_multipoles, REFERENCE),
+    "multipoles": partial(against_multipoles, RESULTS / "multipoles.csv"),
+    "snow": snow,
+}
+
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["hard_spheres", "stealthy", "snow"]
-    outcomes = [snow() if part == "snow" else against_multipoles(part) for part in parts]
+    outcomes = [PARTS[name]() for name in sys.argv[1:] or PARTS]
     sys.exit(not all(outcomes))
