@@ -1,5 +1,6 @@
 """The paper's six comparisons, at phi = 0.25 and eps2 / eps1 = 4, and their Meep runs."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,26 +17,32 @@ PACKING_K = np.linspace(0.025, 1, 40).round(6)  # the radius is 1
 
 @dataclass(frozen=True)
 class Case:
-    """A lattice, or packings from ``generator`` with the seeds 0, 1, ..."""
+    """A lattice, or packings from ``generator`` with the seeds 0, 1, ...
+
+    The packings take the ``boxes`` in turn. Their sides are in distances between particles.
+    """
 
     dim: int
     meep: dict[str, Any]
     generator: str | None = None
+    boxes: tuple[tuple[int, ...], ...] = ()
     packing: dict[str, Any] = field(default_factory=dict)
     samples: int = 1
 
 
 _PLANE = {"resolution": 16, "tolerance": 5e-3, "transits": 30, "extrapolate": True}
-_SPACE = {"resolution": 10, "tolerance": 5e-3, "transits": 15}
-_DISKS = {"count": 192, "aspect": (1, 3)}
-_SPHERES = {"count": 125}
+_SPACE = {"resolution": 10, "tolerance": 0.02, "transits": 3, "extrapolate": True}
+_DISKS = ((8, 24),)
+# A box scatters too little just below each wave number at which another sideways wave fits in, and
+# too much just above. Several widths even that out. Even sides fit both grids without strain.
+_SPHERES = ((8, 8, 10), (8, 6, 12), (8, 10, 8), (8, 6, 14), (8, 8, 8), (8, 12, 6))
 CASES = {
     "square": Case(2, {"resolution": 48}),
     "cubic": Case(3, {"resolution": 24}),
     "equilibrium-2d": Case(2, _PLANE, "hard_spheres", _DISKS, samples=20),
-    "stealthy-2d": Case(2, _PLANE, "stealthy", {**_DISKS, "q_upper": 1.3}, samples=8),
+    "stealthy-2d": Case(2, _PLANE, "stealthy", _DISKS, {"q_upper": 1.3}, samples=8),
     "equilibrium-3d": Case(3, _SPACE, "hard_spheres", _SPHERES, samples=6),
-    "stealthy-3d": Case(3, _SPACE, "stealthy", {**_SPHERES, "q_upper": 1.5}, samples=6),
+    "stealthy-3d": Case(3, _SPACE, "stealthy", _SPHERES, {"q_upper": 1.5}, samples=6),
 }
 
 
@@ -49,10 +56,10 @@ def samples(name: str, count: int, folder: Path) -> list[Any]:
     for seed in range(count):
         path = folder / f"{name}-{seed}.npz"
         if not path.exists():
+            box = case.boxes[seed % len(case.boxes)]
+            shape = {"dim": case.dim, "phi": PHI, "count": math.prod(box), "aspect": box}
             generate = getattr(generators, case.generator)
-            io.save(
-                path, generate(dim=case.dim, phi=PHI, seed=seed, progress=False, **case.packing)
-            )
+            io.save(path, generate(**shape, **case.packing, seed=seed, progress=False))
         found.append(io.load(path))
     return found
 

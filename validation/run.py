@@ -49,8 +49,12 @@ def compare(name: str, count: int, folder: Path, executor: Any) -> None:
         }
     limits = (0.5, 1.0) if case.generator else (2.0, 3.5)
     compared = {"(standard error of Meep)": run.eps + run.stderr, **curves}
+    packing = {"generator": case.generator, **case.packing}
+    if case.generator:
+        particles = sum(len(sample.radii) for sample in configurations)
+        packing |= {"count": round(particles / count), "boxes": case.boxes[:count]}
     record = {
-        "settings": {**run.settings, "generator": case.generator, **case.packing},
+        "settings": run.settings | packing,
         "unit_of_length": "radius" if case.generator else "spacing",
         "averaged": "fields" if case.generator else "–",
         "converged_share": float(run.arrays["converged"].mean()),
@@ -92,13 +96,12 @@ def summary() -> str:
         return f"{round(100 * value, 6):.2g}" if value < 0.1 else f"{100 * value:.0f}"
 
     each = list(records.values())
-    lines = ["# The paper's comparisons", "", "Written by `python validation/run.py`.", ""]
-    lines += table(
+    lines = table(
         "Runs",
         {
             "samples": [str(r["settings"]["samples"]) for r in each],
-            "particles in each": [str(r["settings"].get("count", 1)) for r in each],
-            "grid": ["×".join(map(str, r["settings"]["grid"])) for r in each],
+            "particles in each, on average": [str(r["settings"].get("count", 1)) for r in each],
+            "grid of the first": ["×".join(map(str, r["settings"]["grid"])) for r in each],
             "averaged over samples": [r["averaged"] for r in each],
             "extrapolated in the grid step": [
                 "yes" if r["settings"].get("extrapolate") else "no" for r in each
@@ -137,7 +140,9 @@ def main() -> None:
         for name in arguments.names or cases.CASES:
             count = arguments.samples or cases.CASES[name].samples
             compare(name, count, arguments.folder, executor)
-    (RESULTS / "README.md").write_text(summary(), "utf-8")
+    page = RESULTS / "README.md"
+    notes = page.read_text("utf-8").partition("## Runs")[0]  # the tables replace all that follows
+    page.write_text(notes + summary(), "utf-8")
     print(summary())
 
 

@@ -124,3 +124,10 @@ def test_the_stored_packings_are_causal_and_wrong_losses_are_not(name):
     assert sc.check_kramers_kronig(run).passed
     for wrong in (run.eps.real, run.eps.conj()):
         assert sc.check_kramers_kronig(replace(run, eps=wrong)).verdict == "failed"
+
+
+def test_the_stored_spheres_fail_with_their_loss_reversed():
+    run = sc.io.load(Path(__file__).parents[2] / "validation" / "results" / "equilibrium-3d.npz")
+    assert run.converged.all()
+    assert sc.check_kramers_kronig(run).verdict != "failed"
+    assert sc.check_kramers_kronig(replace(run, eps=run.eps.conj())).verdict == "failed"
