@@ -13,7 +13,6 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
 
-from symcontrast._base.arguments import exact
 from symcontrast.algebra.end_terms import Term, as_expression, end_terms, merged
 from symcontrast.algebra.simplification import tidy
 from symcontrast.asymptotics.residues import restore, signed_symbols
@@ -21,6 +20,7 @@ from symcontrast.asymptotics.two_point_terms import two_point_terms
 from symcontrast.media.medium import Medium
 from symcontrast.predict.fields import Factors, Parts
 from symcontrast.predict.waves.mixed import ridge_for
+from symcontrast.predict.waves.moduli import require_phases
 from symcontrast.symbols import k, omega, r
 from symcontrast.theory import kernels
 from symcontrast.theory.kernels import Component
@@ -137,8 +137,7 @@ def small_k_of_wave(
     The inverted form adds the inverse of the mean of L to that.
     """
     green, positive = green_matrix(wave, medium.dim), signed_symbols(medium)
-    if not isinstance(phases, list | tuple) or len(phases) not in (2, len(medium.fractions)):
-        raise ValueError(f"phases must be a list with a dictionary for each phase, not {phases!r}")
+    require_phases(medium, phases)
     values = [phase_moduli(wave, x, f"phase {n}", check) for n, x in enumerate(phases, 1)]
     moduli = [{**dict(zip(green.moduli, x, strict=True)), omega: 1} for x in values]
     matrix, own = moduli[0], green.modes[green.mode(mode)]
@@ -152,7 +151,7 @@ def small_k_of_wave(
     algebra = Algebra(one, divide=divide_exactly)
     C, D = green.C.xreplace(matrix), green.singular_part.xreplace(matrix)
     parameters: Any = [algebra.parameter(green.C.xreplace(moduli[n]) - C, D) for n in parts.entries]
-    shares = sp.Tuple(*parts.mean(np.eye(len(parameters), dtype=object), exact)).xreplace(positive)
+    shares = sp.Tuple(*parts.exact_shares).xreplace(positive)
     mean = sum((share * x for share, x in zip(shares, parameters, strict=True)), 0 * C)
     static = algebra.contrast(mean, D).applyfunc(tidy)
     unit = sp.sqrt(own.square.xreplace(matrix))

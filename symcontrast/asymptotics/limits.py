@@ -20,10 +20,9 @@ from symcontrast.asymptotics.residues import check_formula, restore, signed_symb
 from symcontrast.asymptotics.two_point_terms import two_point_terms
 from symcontrast.integrals.two_point import check_projection
 from symcontrast.media.medium import Medium
-from symcontrast.predict.choice import choose
-from symcontrast.predict.problem import warn_of_gain
-from symcontrast.predict.symbolic import Mixture, comparison_medium
-from symcontrast.symbols import k
+from symcontrast.predict.choice import Options, check_form
+from symcontrast.predict.exact_phases import pose_exactly
+from symcontrast.symbols import eps_p, k
 from symcontrast.theory.expansion import Expansion
 from symcontrast.theory.kernels import Component, attenuation_factor
 from symcontrast.theory.mixing import FORMS
@@ -73,7 +72,8 @@ def small_k(
             given, and otherwise ``"A_2"``.
         projection: ``"trace"``, ``"transverse"`` or ``"longitudinal"``.
         local: whether A_2 or F is the local one, as in `two_point`.
-        eps1, eps2: numbers or expressions that do not hold k; ``eps1`` defaults to 1.
+        eps1, eps2: numbers or expressions that do not hold k; ``eps1`` defaults to 1. In
+            Bruggeman's root, a symbol counts as having a positive real part.
         method, reference, scaled, eps, comparison, form, polarization: as in
             `effective_permittivity`, for a method that needs only A_2; ``comparison`` may be a
             symbol.
@@ -100,7 +100,7 @@ def small_k(
         others = quantity or local or projection != "trace" or set(given) - {"method", "form"}
         if others or method not in (None, "unscaled"):
             raise ValueError("a wave takes only phases, mode, form and the method 'unscaled'")
-        medium, form = check_formula(medium, k), form and check_choice(form, "form", FORMS)
+        medium, form = check_formula(medium, k), check_form(form)
         found = small_k_of_wave(medium, _order(order), wave, phases, mode, form, _constant)
         return in_rising_powers(found, {k: 1})
     if quantity is None:
@@ -113,7 +113,13 @@ def small_k(
         return _two_point(medium, order, quantity, projection, local, large=False)
     if local:
         raise ValueError("local belongs to quantity='A_2' or 'F'; for eps_e use method='local'")
-    return in_rising_powers(_permittivity(medium, order, projection, scaled, **options), {k: 1})
+    if eps2 is None and eps is None:
+        raise TypeError("eps2, the permittivity of phase 2, is required for quantity='eps_e'")
+    count = 2 if eps is None else len(medium.fractions)
+    listed = listed_phases(1 if eps1 is None else eps1, eps2, eps, count)
+    method = "scaled" if method is None else method
+    chosen = Options(method, projection, reference, scaled, polarization, comparison, form)
+    return in_rising_powers(_permittivity(medium, order, listed, chosen), {k: 1})
 
 
 def large_k(
@@ -149,57 +155,21 @@ def large_k(
 
 
 def _permittivity(
-    medium: Medium,
-    order: sp.Rational,
-    projection: str,
-    scaled: bool,
-    *,
-    eps1: Any,
-    eps2: Any,
-    method: Any,
-    reference: Any,
-    eps: Any,
-    comparison: Any,
-    form: Any,
-    polarization: Any,
+    medium: Medium, order: sp.Rational, listed: list[Any], options: Options
 ) -> sp.Expr:
-    if eps2 is None and eps is None:
-        raise TypeError("eps2, the permittivity of phase 2, is required for quantity='eps_e'")
-    listed = listed_phases(
-        1 if eps1 is None else eps1, eps2, eps, 2 if eps is None else len(medium.fractions)
-    )
-    values = [_constant(value, f"eps{n}") for n, value in enumerate(listed, 1)]
-    for n, value in enumerate(values, 1):
-        if sp.im(value).is_negative:
-            warn_of_gain(f"eps{n}")
-    if values[0] == 0:
+    eps = [_constant(value, f"eps{n}") for n, value in enumerate(listed, 1)]
+    if eps[0] == 0:
         raise ValueError("eps1 = 0 leaves k, the wave number in phase 1, without a meaning")
-    is_blend = len(values) > 2 or comparison is not None or form is not None
-    method = "scaled" if method is None else method
-    choice = choose(
-        medium.dim,
-        method,
-        projection,
-        None if is_blend else reference,
-        scaled,
-        polarization=polarization,
-    )
-    if medium.is_pure and len(values) == 2:
-        return values[int(medium.phi)]
-    if not is_blend:
-        mixture = Mixture.of(medium, choice.request, values)
-    else:
-        about = comparison_medium(values, comparison, reference)
-        if not isinstance(about, str):
-            about = _constant(about, "comparison")
-        elif len(values) == 2:  # for symbols, a plainer form than that of `Mixture.blend`
-            static = "hashin-shtrikman" if polarization == "TM" else "symmetric"
-            about = small_k(medium, 0, eps=values, method=static, polarization=polarization)
-        mixture = Mixture.blend(medium, choice.in_form("direct").request, values, about)
-        inverts = comparison is None if mixture.inverts.free_symbols else mixture.inverts
-        choice = choice.in_form(check_choice(form or FORMS[not inverts], "form", FORMS))
+    if options.comparison is not None and not isinstance(options.comparison, str):
+        options = options._replace(comparison=_constant(options.comparison, "comparison"))
+    choice, phases = pose_exactly(medium, eps, options, dielectric=True)
+    if not phases.sources:
+        return phases.values[eps_p]
+    if phases.inverts is not None:
+        inverts = options.comparison is None if phases.inverts.free_symbols else phases.inverts
+        choice = choice.in_form(FORMS[not inverts])
     try:
-        return PermittivitySeries(medium, choice, mixture, values[0], order).expand()
+        return PermittivitySeries(medium, choice, phases, eps[0], order).expand()
     except NoSeriesError as cause:
         raise ValueError(f"method has no expansion at small k: {cause}") from None
 

@@ -12,9 +12,12 @@ from symcontrast.asymptotics.residues import restore, signed_symbols
 from symcontrast.asymptotics.two_point_terms import two_point_terms
 from symcontrast.media.medium import Medium
 from symcontrast.predict.choice import Choice
-from symcontrast.predict.evaluation import static_root
+from symcontrast.predict.exact_phases import (
+    ExactPhases,
+    exact_static_root,
+    forward_structure_factor,
+)
 from symcontrast.predict.method import FORWARD, ROOT, SIZE, SquareRoot
-from symcontrast.predict.symbolic import Mixture, forward_structure_factor
 from symcontrast.symbols import eps_e, k
 from symcontrast.theory.kernels import Component
 
@@ -23,12 +26,12 @@ class PermittivitySeries:
     """The series of one method's eps_e. It is expanded in stand-ins for its long factors."""
 
     def __init__(
-        self, medium: Medium, choice: Choice, mixture: Mixture, eps1: sp.Expr, order: sp.Rational
+        self, medium: Medium, choice: Choice, phases: ExactPhases, eps1: sp.Expr, order: sp.Rational
     ) -> None:
-        self.medium, self.order, self.eps1, self.sources = medium, order, eps1, mixture.sources
+        self.medium, self.order, self.eps1, self.sources = medium, order, eps1, phases.sources
         self.formula, self.projection = choice.formula_for(medium), choice.request.projection
         self.positive = signed_symbols(medium)
-        self.phases = {key: x.xreplace(self.positive) for key, x in mixture.phases.items()}
+        self.phases = {key: x.xreplace(self.positive) for key, x in phases.values.items()}
         self.meanings: dict[sp.Symbol, sp.Expr] = {}
         self.length: sp.Expr = sp.S.One  # until the end, k stands for k times this
 
@@ -127,10 +130,7 @@ class PermittivitySeries:
         static = square.xreplace({terms.symbols[0]: 0 for terms in self.formula.terms})
         if (short := tidy(static)) == 0:
             raise ValueError("eps1 and eps2 lie on a branch point of this method")
-        start = sp.sqrt(short)
-        if all(value.is_number for value in self.phases.values()):
-            near = static_root(self.formula, *map(complex, self.phases.values()))
-            start *= 1 if (complex(start) * near.conjugate()).real >= 0 else -1
+        start = exact_static_root(self.formula, self.phases, dielectric=True)
         return start * sp.sqrt(1 + (square - static) / short)
 
     def _implicit(self, expression: sp.Expr) -> sp.Expr:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,9 @@ class RadialFormula:
         expression = exact(self.expression)
         tests = {test.lhs - test.rhs for test in expression.atoms(Relational)}
         tests |= {call.args[0] for call in expression.atoms(sp.Heaviside, sp.Abs, sp.sign)}
-        tests |= {call.args[0] - call.args[1] for call in expression.atoms(sp.Min, sp.Max)}
+        tests |= {
+            a - b for x in expression.atoms(sp.Min, sp.Max) for a, b in combinations(x.args, 2)
+        }
         free = {self.variable, *expression.free_symbols}  # an integral's own variable is not
         polynomials = (test.as_poly(self.variable) for test in tests if test.free_symbols <= free)
         return [

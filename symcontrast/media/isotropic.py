@@ -158,7 +158,7 @@ class IsotropicMedium(Medium, Memory):
         if arithmetic.digits:
             return Estimate(value, error)
         length = self._direct.scale
-        peak = float(self.phi) * (1 - float(self.phi)) * (4 * length) ** self.dim
+        peak = self._field_variance * (4 * length) ** self.dim
         missed = error > peak * np.minimum(1e-8, 1e-2 / (1 + q * length) ** (self.dim + 1))
         if missed.any():
             warn(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import sympy as sp
 
-from symcontrast._base.arguments import check_choice, permittivity_at, whole_number
+from symcontrast._base.arguments import permittivity_at
 from symcontrast._base.estimate import Estimate
 from symcontrast._base.warnings import warn
 from symcontrast.codegen import Kernel, generate
@@ -16,6 +16,7 @@ from symcontrast.media.medium import Medium
 from symcontrast.numerics.arithmetic import DOUBLE, Arithmetic, scaled_bound
 from symcontrast.numerics.precision import flatten
 from symcontrast.numerics.roots import Roots, find_roots, follow
+from symcontrast.predict.choice import comparison_medium
 from symcontrast.predict.fields import Field, Parts, choose_forms
 from symcontrast.predict.higher import NOTICEABLE
 from symcontrast.predict.method import Request
@@ -25,6 +26,7 @@ from symcontrast.theory.mixing import FORMS
 from symcontrast.theory.series import MixedSeries, Series
 from symcontrast.theory.waves.dielectric import Dielectric
 
+RESONANT = "the comparison medium is zero, or a phase is resonant in it"
 _LOSS = 10  # times the largest permittivity, at which Bruggeman's is near the mean
 
 
@@ -178,7 +180,7 @@ def blends(
         not np.isfinite(arithmetic.approximate(parameters)).all()
         or not arithmetic.approximate(about).all()
     ):
-        raise ValueError("the comparison medium is zero, or a phase is resonant in it")
+        raise ValueError(RESONANT)
     _warn_of_bounds(
         estimate._replace(eps=arithmetic.approximate(eps) + 0j, arithmetic=DOUBLE),
         arithmetic.approximate(about) + 0j,
@@ -225,13 +227,11 @@ def check_comparison(
     dps: int | None = None,
 ) -> Any:
     """The comparison medium as ``"bruggeman"``, or broadcast with the other arguments."""
-    if comparison is None and medium.phase_values is None:
-        number = whole_number(1 if reference is None else reference, "reference", 1, len(waves) - 1)
-        return waves[f"eps{number}"]
-    if reference is not None:
-        raise TypeError("give either reference, a phase, or comparison")
-    if comparison is None or isinstance(comparison, str):
-        return check_choice(comparison or "bruggeman", "comparison", ["bruggeman"])
+    if comparison is None and medium.phase_values is not None:
+        comparison = "bruggeman"
+    about = comparison_medium(list(waves.values())[1:], comparison, reference)
+    if comparison is None or isinstance(about, str):
+        return about
     array = permittivity_at(comparison, "comparison", waves, dps)
     try:
         return np.broadcast_arrays(array, waves["eps1"])[0]

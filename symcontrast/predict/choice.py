@@ -1,18 +1,22 @@
 """From the arguments that choose an approximation to its formula."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
 import sympy as sp
 
 from symcontrast._base.arguments import check_choice, check_flag, whole_number
 from symcontrast.integrals.two_point import check_projection
 from symcontrast.media.medium import Medium
+from symcontrast.predict.higher import ThreePoint
 from symcontrast.predict.method import Formula, Method, Request
 from symcontrast.predict.methods import METHODS
 from symcontrast.predict.own_methods import from_expansion, from_expression, numbered_comparison
 from symcontrast.theory.expansion import MAX_ORDER, Expansion, full_meaning
 from symcontrast.theory.general import GeneralExpansion
+from symcontrast.theory.mixing import FORMS
 from symcontrast.theory.phases import Comparison
 from symcontrast.theory.waves.polarization import polarized_wave
 
@@ -49,6 +53,53 @@ class Choice(NamedTuple):
             raise ValueError("polarization contradicts method, which is that of another wave")
         check_projection(self.request.projection, medium.dim, formula.wave)
         return formula
+
+
+class Options(NamedTuple):
+    """The arguments of `effective_permittivity` that say how to approximate, as they were given."""
+
+    method: Any
+    projection: str
+    reference: Any = None
+    scaled: Any = False
+    polarization: Any = None
+    comparison: Any = None
+    form: Any = None
+    order: Any = None
+    three_point: Any = None
+    zeta: Any = None
+
+    def is_blend(self, medium: Medium, eps: Sequence[Any]) -> bool:
+        """Whether this is anything but two phases about one of them, and needs a `MixedSeries`."""
+        _, second, *others = eps
+        return (
+            any(given is not None for given in (self.comparison, self.form, medium.phase_values))
+            or any(np.any(other != second) for other in others)
+            or (bool(others) and self.reference not in (None, 1))
+        )
+
+    def choose(self, dim: int, is_blend: bool) -> Choice:
+        higher = ThreePoint.is_given(self.three_point, self.zeta)
+        rest = None if is_blend else self.reference, self.scaled, self.order, higher
+        choice = choose(dim, self.method, self.projection, *rest, self.polarization)
+        return choice.in_form(check_form(self.form)) if is_blend else choice
+
+
+def check_form(form: Any) -> str | None:
+    return None if form is None else check_choice(form, "form", FORMS)
+
+
+def comparison_medium(eps: Sequence[Any], comparison: Any, reference: Any) -> Any:
+    """The permittivity of the reference phase, or ``comparison``, which may be ``"bruggeman"``."""
+    if comparison is None:
+        return eps[
+            whole_number(1 if reference is None else reference, "reference", 1, len(eps)) - 1
+        ]
+    if reference is not None:
+        raise TypeError("give either reference, a phase, or comparison")
+    if isinstance(comparison, str):
+        return check_choice(comparison, "comparison", ["bruggeman"])
+    return comparison
 
 
 @lru_cache(maxsize=256)

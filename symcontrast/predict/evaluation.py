@@ -27,7 +27,7 @@ from symcontrast.symbols import eps_e, k
 from symcontrast.theory.approximations import hashin_shtrikman
 
 _SIGN = sp.Dummy("sign")
-_LOSS = 1e-9  # decides the branch where the two roots of a lossless medium meet
+TIE_LOSS = 1e-9  # decides the branch where the two roots of a lossless medium meet
 _LEAST_STEP = 1e-11
 _MAX_CORRECTION = 0.15  # of a square root, in one step along its path
 
@@ -92,7 +92,7 @@ def _symbols(expression: Any) -> set[Any]:
 
 
 def _with_loss(eps: np.ndarray, k: Any = 0) -> np.ndarray:
-    return eps + 1j * _LOSS * np.abs(eps).max(axis=0) * np.where(np.real(k) < 0, -1, 1)
+    return eps + 1j * TIE_LOSS * np.abs(eps).max(axis=0) * np.where(np.real(k) < 0, -1, 1)
 
 
 def static_root(formula: Formula, p: Any, q: Any, fraction: Any, k: Any = 0) -> np.ndarray:

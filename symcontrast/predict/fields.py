@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symcontrast._base.arguments import exact
 from symcontrast._base.warnings import warn
 from symcontrast.media.medium import Medium
 from symcontrast.numerics.arithmetic import DOUBLE
@@ -60,10 +61,17 @@ class Parts:
         """The mean over the volume of values [part, ...]; ``number`` converts a fraction."""
         if not self.groups:
             return np.tensordot(self.shares, values, axes=1)
+        return sum(value * share for share, value in zip(self._shares(number), values, strict=True))
+
+    @property
+    def exact_shares(self) -> list[Any]:
+        """The volume fraction of each part."""
+        return self._shares(exact)
+
+    def _shares(self, number: Callable[[Any], Any]) -> list[Any]:
         others = [number(fraction) for fraction in self.medium.fractions[1:]]
         every = [1 - sum(others), *others]
-        shares = (sum(every[phase] for phase in group) for group in self.groups)
-        return sum(value * share for share, value in zip(shares, values, strict=True))
+        return [sum(every[phase] for phase in group) for group in self.groups]
 
     def correlation(self, values: np.ndarray) -> list[tuple[Field, Factors]]:
         """The sum of values_i X_ij values_j, for an X that is linear in the cross-covariance.

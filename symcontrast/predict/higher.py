@@ -27,7 +27,7 @@ NOTICEABLE = 5e-3  # a relative error of eps_e that deserves a warning
 _ZETA = sp.Symbol("zeta")
 
 
-def _plain(given: Any) -> Any:
+def without_errors(given: Any) -> Any:
     """A result of `n_point` or `zeta` without its errors."""
     return given.value if isinstance(given, Uncertain) else given
 
@@ -50,7 +50,7 @@ class ThreePoint:
     def checked(cls, values: Any, zeta: Any, shape: tuple[int, ...]) -> "ThreePoint | None":
         if not cls.is_given(values, zeta):
             return None
-        values, zeta = _plain(values), _plain(zeta)
+        values, zeta = without_errors(values), without_errors(zeta)
         if values is not None:
             function = callable(values) and not isinstance(values, sp.Basic)
             return cls(values if function else number_array(values, "three_point"), None, shape)
@@ -62,9 +62,7 @@ class ThreePoint:
         arithmetic, dim = problem.arithmetic, problem.medium.dim
         axes = (dim, dim) if problem.projection == "tensor" else ()
         if self.zeta is not None:
-            if not wave.static_three_point(dim, phi, 1):
-                raise ValueError("zeta does not fit a scalar wave, whose static A_3 is zero")
-            kernel = phase_kernel(wave.static_three_point(dim, phi, _ZETA), _ZETA)
+            kernel = phase_kernel(static_three_point(wave, dim, phi, _ZETA), _ZETA)
             value = problem.evaluate(
                 kernel, problem.comparison.share(flatten(self.zeta, arithmetic))
             )
@@ -75,7 +73,7 @@ class ThreePoint:
                 raise ValueError("dps needs three_point as numbers, not as a function")
             points = wave_number if wave_number.imag.any() else wave_number.real
             found = values(points.reshape(self.shape)[()])
-            values = number_array(_plain(found), "three_point")
+            values = number_array(without_errors(found), "three_point")
         assert values is not None
         try:
             if values.shape[values.ndim - len(axes) :] != axes:
@@ -88,11 +86,22 @@ class ThreePoint:
         return flatten(values, arithmetic).reshape(-1, *axes)
 
 
+def static_three_point(wave: Dielectric, dim: int, fraction: sp.Expr, zeta: sp.Expr) -> sp.Expr:
+    """The A_3 that a user's zeta stands for."""
+    if not wave.static_three_point(dim, phi, 1):
+        raise ValueError("zeta does not fit a scalar wave, whose static A_3 is zero")
+    return wave.static_three_point(dim, fraction, zeta)
+
+
+def require_third_order(order: int) -> None:
+    if order != 3:
+        raise ValueError(f"three_point and zeta are for order=3, not order={order}")
+
+
 def check_source(problem: Problem, order: int, given: ThreePoint | None) -> None:
     """Raise unless the coefficients through ``order`` can be had, and ``given`` is needed."""
     if given is not None:
-        if order != 3:
-            raise ValueError(f"three_point and zeta are for order=3, not order={order}")
+        require_third_order(order)
     elif order > 2:
         if not problem.medium.periodic_cells():
             check_geometry(problem.medium, order)

@@ -5,30 +5,23 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symcontrast._base.arguments import (
-    check_choice,
-    check_direction,
-    check_waves,
-    listed_phases,
-    named_waves,
-)
+from symcontrast._base.arguments import check_waves, listed_phases
 from symcontrast._base.estimate import Estimate
-from symcontrast._base.formulas import each_expression, has_symbols
+from symcontrast._base.formulas import has_symbols
 from symcontrast._base.labels import elementwise
 from symcontrast.media.medium import Medium
 from symcontrast.media.samples.ensemble import check_medium
 from symcontrast.numerics.arithmetic import Arithmetic
 from symcontrast.numerics.precision import compute_to
 from symcontrast.predict.blend import blends, check_comparison
-from symcontrast.predict.choice import Choice, choose
+from symcontrast.predict.choice import Choice, Options
 from symcontrast.predict.doubts import warn_of_doubts
 from symcontrast.predict.evaluation import evaluate
 from symcontrast.predict.fields import Parts
 from symcontrast.predict.higher import ThreePoint
 from symcontrast.predict.problem import Problem, pose_problem
-from symcontrast.predict.symbolic import Call
+from symcontrast.predict.symbolic import permittivity_expression
 from symcontrast.theory.expansion import Expansion
-from symcontrast.theory.mixing import FORMS
 
 
 @elementwise("k1", "k0", "eps1", "eps2")
@@ -108,30 +101,38 @@ def effective_permittivity(
     """
     medium = check_medium(medium, symbolic=True)
     listed = phase_permittivities(medium, k1, eps1, eps2, eps)
-    if has_symbols(medium, k1, k0, listed, comparison, three_point, zeta):
-        named = named_waves(k1, k0, *listed)
-        higher = ThreePoint.is_given(three_point, zeta)
-        is_blend = len(listed) > 2 or comparison is not None or form is not None
-        options = (None if is_blend else reference, scaled, order, higher, polarization)
-        choice = choose(medium.dim, method, projection, *options)
-        form = form and check_choice(form, "form", FORMS)
-        fixed = {"reference": reference, "form": form, "zeta": zeta, "comparison": comparison}
-        for name, value in (("comparison", comparison), ("three_point", three_point)):
-            named |= {} if value is None or isinstance(value, str) else {name: value}
-        call = Call(medium, choice, check_direction(direction, medium.dim), is_blend, fixed)
-        return each_expression(call.permittivity, named, dps)
-    waves = check_waves(k1, k0, *listed, dps=dps)
-    (_, _, second, *others), shape = waves.values(), waves["eps1"].shape
-    is_blend = any((other != second).any() for other in others) or medium.phase_values is not None
-    is_blend |= (
-        comparison is not None or form is not None or (bool(others) and reference not in (None, 1))
+    options = Options(
+        method,
+        projection,
+        reference,
+        scaled,
+        polarization,
+        comparison,
+        form,
+        order,
+        three_point,
+        zeta,
     )
-    given = ThreePoint.checked(three_point, zeta, shape)
-    options = (None if is_blend else reference, scaled, order, bool(given), polarization)
-    choice = choose(medium.dim, method, projection, *options)
+    symbolic = has_symbols(medium, k1, k0, listed, comparison, three_point, zeta)
+    route = permittivity_expression if symbolic else _in_numbers
+    return route(medium, k1, k0, listed, options, direction, dps)
+
+
+def _in_numbers(
+    medium: Medium,
+    k1: Any,
+    k0: Any,
+    eps: list[Any],
+    options: Options,
+    direction: Any,
+    dps: int | None,
+) -> Any:
+    waves, projection, form = check_waves(k1, k0, *eps, dps=dps), options.projection, options.form
+    shape, is_blend = waves["eps1"].shape, options.is_blend(medium, list(waves.values())[1:])
+    given = ThreePoint.checked(options.three_point, options.zeta, shape)
+    choice = options.choose(medium.dim, is_blend)
     if is_blend:
-        choice.in_form(form := form and check_choice(form, "form", FORMS))
-        about = check_comparison(medium, waves, comparison, reference, dps)
+        about = check_comparison(medium, waves, options.comparison, options.reference, dps)
         shape = np.broadcast_shapes(shape, np.shape(about))
         waves = {name: np.broadcast_to(array, shape) for name, array in waves.items()}
         parts = Parts(medium, np.array(list(waves.values())[1:]))
@@ -150,7 +151,7 @@ def effective_permittivity(
             return _solve(problem, choice, given)
         result = Estimate.exact(np.multiply.outer(arithmetic.zeros(problem.k.size), unit))
         for points, blend in blends(problem, choice.request.wave, parts, about, form):
-            result.put(points, _solve(blend, choice.in_form(blend.form), None))
+            result.put(points, _solve(blend, choice.in_form(blend.form), given))
         return result
 
     return compute_to(dps, compute, shape, "result")

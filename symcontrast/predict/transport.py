@@ -26,6 +26,7 @@ from symcontrast.predict import scattering
 from symcontrast.predict.blend import blends, check_comparison
 from symcontrast.predict.choice import Choice, choose
 from symcontrast.predict.fields import Parts
+from symcontrast.predict.higher import ThreePoint, without_errors
 from symcontrast.predict.permittivity import effective_permittivity, phase_permittivities
 from symcontrast.predict.problem import pose_problem
 from symcontrast.predict.propagation import refractive_index
@@ -287,8 +288,8 @@ def transport(
     shape, k = frequencies.shape, frequencies.ravel()
     phases = [array.astype(complex).ravel() + 0j for array in list(waves.values())[1:]]
     if three_point is not None and not callable(three_point):
-        three_point = np.broadcast_to(three_point, shape).ravel()
-    known = three_point is not None or zeta is not None
+        three_point = np.broadcast_to(without_errors(three_point), shape).ravel()
+    known = ThreePoint.is_given(three_point, zeta)
     own_reference = reference if reference in (None, 1, 2) else None
     choice = choose(medium.dim, method, "trace", own_reference, scaled, order, known, polarization)
     if choice.formula.wave.components(medium.dim) == 1:

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symcontrast._base.arguments import exact
 from symcontrast._base.formulas import each_expression, upper_half_plane, value_at
 from symcontrast.algebra.simplification import at_arbitrary_values, tidy
 from symcontrast.integrals.symbolic.two_point import multipole_sum, require_formula
@@ -84,16 +83,22 @@ def _block(green: GreenMatrix, mode: int) -> _Block:
     )
 
 
-def _forward_root(green: GreenMatrix, block: _Block, static: Any, whole: Any) -> sp.Expr:
+def _forward_root(
+    green: GreenMatrix, block: _Block, frequency: sp.Expr, static: Any, whole: Any
+) -> sp.Expr:
     """The K that carries energy along the axis of a medium with the C ``whole``.
 
     It solves a K**2 + 2 b K + c = 0. For passive phases an inertia and a compliance each lie in the
     upper half-plane, and the compliance continues from that of the ``static`` C.
     """
-    (a, b), (_, c) = (green.sign * block.rows * whole * block.columns).tolist()
-    at_rest = (green.sign * block.rows * static * block.columns)[0, 0]
+    # The moduli and the frequency may hold the symbol omega themselves, so only B gets its value.
+    rows, columns, rate = (
+        x.xreplace({omega: frequency}) for x in (block.rows, block.columns, block.rate)
+    )
+    (a, b), (_, c) = (green.sign * rows * whole * columns).tolist()
+    at_rest = (green.sign * rows * static * columns)[0, 0]
     slowness = sp.sqrt(b**2 / a - c) * sp.sqrt(1 / at_rest) / sp.sqrt(a / at_rest)
-    return block.rate * (slowness - b / a)
+    return rate * (slowness - b / a)
 
 
 def wave_number_expression(
@@ -162,26 +167,24 @@ def _wave_number(
         return spelled(operation(*map(hidden, matrices))).applyfunc(tidy)
 
     parts = Parts(medium, np.array([list(phase.values()) for phase in phases]))
-    C, D = block.C.xreplace(about), block.D.xreplace(about)
+    C, D = block.C.xreplace(about), block.D.xreplace(about | {omega: frequency})
     parameters = np.empty(len(parts.groups), dtype=object)
     for n, entry in enumerate(parts.entries):
         parameters[n] = exactly(algebra.parameter, block.C.xreplace(phases[entry]) - C, D)
-    shares = (parts.mean(row, exact) for row in np.eye(len(parameters), dtype=int))
-    mean = sum((x * share for x, share in zip(parameters, shares, strict=True)), 0 * C)
+    mean = sum((x * share for x, share in zip(parameters, parts.exact_shares, strict=True)), 0 * C)
     mean = mean.applyfunc(tidy)
     contrast = static = exactly(algebra.contrast, mean, D)
     if method == "unscaled" and form == "direct":
         terms = _two_point(parts, parameters, green, mode, frequency, about, algebra.one)
         whole = algebra.resummed(mean, terms, form)
         contrast = spelled(algebra.contrast(hidden(whole), hidden(D)))
-    elif (
-        method == "unscaled"
-    ):  # the same series, with the static contrast in the place of the mean of L
+    elif method == "unscaled":
+        # The same series, with the static contrast in the place of the mean of L
         present = sp.diag(*(int(not any(mean.row(i))) for i in range(mean.rows))) + mean
         inverse = exactly(algebra.divide, present, algebra.one)
         sigma = hidden(_two_point(parts, parameters, green, mode, frequency, about, inverse))
         contrast = spelled(algebra.contrast(hidden(static), sigma).applyfunc(sp.factor))
-    return _forward_root(green, block, C + static, C + contrast).xreplace({omega: frequency})
+    return _forward_root(green, block, frequency, C + static, C + contrast)
 
 
 def _two_point(
@@ -198,7 +201,7 @@ def _two_point(
     for n, kappa in enumerate(block.kappas):
         own = _block(green, n)
         C = own.C.xreplace(about)
-        values[kappa] = _forward_root(green, own, C, C).xreplace({omega: frequency})
+        values[kappa] = _forward_root(green, own, frequency, C, C)
     total = sp.zeros(block.C.rows)
     for field, factors in parts.correlation(parameters):
         sides = [[x.applyfunc(tidy) for x in (around * a, b * around)] for a, b in factors]

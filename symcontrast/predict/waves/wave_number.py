@@ -17,6 +17,7 @@ from symcontrast.numerics.arithmetic import DOUBLE, Arithmetic, scaled_bound
 from symcontrast.numerics.precision import compute_to
 from symcontrast.predict.anisotropy import is_clearly_anisotropic, static_two_point
 from symcontrast.predict.bloch import check_tolerance, wave_frame
+from symcontrast.predict.choice import check_form
 from symcontrast.predict.coherent.supply import Supply
 from symcontrast.predict.coherent.waves import Run, check_coherent_tolerance, coherent_waves
 from symcontrast.predict.doubts import STEEP
@@ -27,7 +28,6 @@ from symcontrast.predict.waves.mixed import Mixed
 from symcontrast.predict.waves.moduli import check_phases, examine, pose
 from symcontrast.predict.waves.symbolic import wave_number_expression
 from symcontrast.predict.waves.tables import tables_of
-from symcontrast.theory.mixing import FORMS
 from symcontrast.theory.waves.green_matrix import green_matrix
 from symcontrast.theory.waves.wave import Wave
 
@@ -94,17 +94,17 @@ def wave_number(
     green = green_matrix(wave, medium.dim)
     number = green.mode(mode)
     check_choice(method, "method", [*_METHODS, "all-orders"])
-    form = form and check_choice(form, "form", FORMS)
+    form = check_form(form)
     if polarization is not None and (medium.dim < 3 or str(polarization) in ("TE", "TM")):
         raise ValueError("polarization is a direction, for dim=3; the wave of TM light is Scalar()")
     axis = unit_vector(direction, medium.dim)
     if method != "all-orders" and (tolerance is not None or grid is not None):
         raise ValueError("tolerance and grid belong to method='all-orders'")
+    frame = np.roll(wave_frame(axis, polarization)[0], 1, axis=0) if medium.dim > 1 else axis[None]
     if has_symbols(medium, omega, phases, comparison):
         options = number, method, dps, comparison, form
         return wave_number_expression(medium, omega, wave, phases, *options)
     tables = tables_of(green)
-    frame = np.roll(wave_frame(axis, polarization)[0], 1, axis=0) if medium.dim > 1 else axis[None]
     frequencies, moduli, own = check_phases(medium, wave, omega, phases, comparison, dps)
     parts = Parts(medium, moduli.swapaxes(0, 1))
     problem = partial(pose, tables, parts, frame, number, form)
