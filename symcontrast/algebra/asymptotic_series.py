@@ -44,7 +44,7 @@ class _CancelledError(Exception):
 
 
 @dataclass(frozen=True)
-class _Series:
+class _Truncation:
     """The sum of terms[n] t**n, exact but for the powers from ``order`` on."""
 
     terms: dict[Fraction, sp.Expr]
@@ -78,14 +78,14 @@ def series_terms(expression: sp.Expr, t: sp.Symbol, order: Any) -> dict[sp.Ratio
 
 
 @lru_cache(maxsize=512)  # every order starts with the same shallow attempts
-def _attempt(expression: sp.Expr, t: sp.Symbol, depth: Fraction) -> _Series | None:
+def _attempt(expression: sp.Expr, t: sp.Symbol, depth: Fraction) -> _Truncation | None:
     """The series to this depth, or None if all of it cancels."""
     expander = _Expander(t, depth)
     try:
         found = expander.expand(expression)
     except _CancelledError:
         return None
-    return _Series({n: expander.reveal(c) for n, c in found.terms.items()}, found.order)
+    return _Truncation({n: expander.reveal(c) for n, c in found.terms.items()}, found.order)
 
 
 class _Expander:
@@ -100,7 +100,7 @@ class _Expander:
         self._stand_ins: dict[sp.Expr, sp.Dummy] = {}
         self._meanings: dict[sp.Dummy, sp.Expr] = {}
         self._squares: dict[sp.Dummy, sp.Expr] = {}  # of the stand-ins for complex roots
-        self._known: dict[sp.Expr, _Series] = {}
+        self._known: dict[sp.Expr, _Truncation] = {}
 
     def reveal(self, coefficient: sp.Expr) -> sp.Expr:
         return coefficient.xreplace(self._meanings)
@@ -146,14 +146,14 @@ class _Expander:
             ]
         return sp.Add(*terms)
 
-    def _term(self, value: sp.Expr, power: Any = 0) -> _Series:
+    def _term(self, value: sp.Expr, power: Any = 0) -> _Truncation:
         parts = sp.Add.make_args(value)
         simple = value.is_number and not any(part.has(sp.Add, sp.Function) for part in parts)
-        return _Series(
+        return _Truncation(
             {} if value == 0 else {Fraction(power): value if simple else self._hide(value)}
         )
 
-    def _collect(self, terms: Iterable[tuple[Fraction, sp.Expr]], order: Any) -> _Series:
+    def _collect(self, terms: Iterable[tuple[Fraction, sp.Expr]], order: Any) -> _Truncation:
         groups: dict[Fraction, list[sp.Expr]] = {}
         for power, coefficient in terms:
             if power < order:
@@ -161,13 +161,13 @@ class _Expander:
         sums = {power: sp.Add(*group) for power, group in groups.items()}
         if len(sums) > _MAX_TERMS:
             raise NoSeriesError(f"the series has more than {_MAX_TERMS} terms")
-        return _Series({power: total for power, total in sums.items() if total != 0}, order)
+        return _Truncation({power: total for power, total in sums.items() if total != 0}, order)
 
-    def _add(self, *parts: _Series) -> _Series:
+    def _add(self, *parts: _Truncation) -> _Truncation:
         terms = (term for part in parts for term in part.terms.items())
         return self._collect(terms, min(part.order for part in parts))
 
-    def _multiply(self, a: _Series, b: _Series, limit: Any = inf) -> _Series:
+    def _multiply(self, a: _Truncation, b: _Truncation, limit: Any = inf) -> _Truncation:
         order = min(a.order + b.lowest, b.order + a.lowest, a.lowest + b.lowest + self.depth, limit)
         products = (
             (m + n, self._times(first, second))
@@ -177,12 +177,12 @@ class _Expander:
         )
         return self._collect(products, order)
 
-    def _compose(self, coefficient: Callable[[int], sp.Expr], small: _Series) -> _Series:
+    def _compose(self, coefficient: Callable[[int], sp.Expr], small: _Truncation) -> _Truncation:
         """The sum of coefficient(n) small**n."""
         order = min(small.order, self.depth)
         if order <= 0:
             raise _CancelledError
-        parts, power = [_Series({}, order)], self._term(sp.S.One)
+        parts, power = [_Truncation({}, order)], self._term(sp.S.One)
         while power.lowest < order:
             if len(parts) > _MAX_TERMS:
                 raise NoSeriesError(f"the series has more than {_MAX_TERMS} terms")
@@ -190,34 +190,34 @@ class _Expander:
             power = self._multiply(power, small, order)
         return self._add(*parts)
 
-    def _leading(self, series: _Series) -> tuple[Fraction, sp.Expr, _Series]:
+    def _leading(self, series: _Truncation) -> tuple[Fraction, sp.Expr, _Truncation]:
         """n, c and the small series s, where ``series`` is c t**n (1 + s)."""
         for power in sorted(series.terms):
             lead = self.reveal(series.terms[power])
             if not vanishes(lead):
                 rest = {n: c for n, c in series.terms.items() if n > power}
-                inverse = _Series({-power: self._hide(1 / lead)})
-                return power, lead, self._multiply(_Series(rest, series.order), inverse)
+                inverse = _Truncation({-power: self._hide(1 / lead)})
+                return power, lead, self._multiply(_Truncation(rest, series.order), inverse)
         raise _CancelledError
 
-    def _split(self, series: _Series) -> tuple[sp.Expr, sp.Expr, _Series]:
+    def _split(self, series: _Truncation) -> tuple[sp.Expr, sp.Expr, _Truncation]:
         """The terms that grow, the constant one, and the series of those that go to zero."""
         if series.order <= 0:
             raise _CancelledError
         large = {n: self.reveal(c) for n, c in series.terms.items() if n <= 0}
         constant = large.pop(Fraction(0), sp.S.Zero)
         growing = sp.Add(*(c * self.t**n for n, c in large.items() if not vanishes(c)))
-        small = _Series({n: c for n, c in series.terms.items() if n > 0}, series.order)
+        small = _Truncation({n: c for n, c in series.terms.items() if n > 0}, series.order)
         return growing, constant, small
 
-    def expand(self, node: sp.Expr) -> _Series:
+    def expand(self, node: sp.Expr) -> _Truncation:
         if node not in self._known:
             try:
                 self._known[node] = self._expand(node)
             except _GrowthError:
                 if not self._decays(node):
                     raise
-                self._known[node] = _Series({})
+                self._known[node] = _Truncation({})
         return self._known[node]
 
     def _decays(self, node: sp.Expr) -> bool:
@@ -225,7 +225,7 @@ class _Expander:
         generic = at_arbitrary_values(node.xreplace({self.t: sp.Float("1e-20", 40)}))
         return bool(generic.is_number and 0 < abs(generic.evalf(5)) < sp.Float("1e-5000"))
 
-    def _expand(self, node: sp.Expr) -> _Series:
+    def _expand(self, node: sp.Expr) -> _Truncation:
         if node == self.t:
             return self._term(sp.S.One, 1)
         if not node.has(self.t):
@@ -248,7 +248,7 @@ class _Expander:
             return self._add(self._term(sp.log(lead)), self._term(power * sp.log(self.t)), rest)
         return self._function(node)
 
-    def _power(self, base: _Series, exponent: sp.Expr) -> _Series:
+    def _power(self, base: _Truncation, exponent: sp.Expr) -> _Truncation:
         if exponent.is_Integer and 0 < exponent <= 8:
             return reduce(self._multiply, [base] * int(exponent))
         if base.lowest == inf and exponent.is_positive:
@@ -260,16 +260,16 @@ class _Expander:
         binomials = self._compose(
             lambda n: sp.Mul(*(exponent - j for j in range(n))) / sp.factorial(n), small
         )
-        return self._multiply(_Series({counted: front}), binomials)
+        return self._multiply(_Truncation({counted: front}), binomials)
 
-    def _exp(self, argument: sp.Expr) -> _Series:
+    def _exp(self, argument: sp.Expr) -> _Truncation:
         growing, constant, small = self._split(self.expand(argument))
         rates = [sp.re(term) for term in sp.Add.make_args(growing)]
         if any(rate != 0 for rate in rates):
             steepest = self._leading(self.expand(sp.Add(*rates)))[1]
             if not steepest.is_negative:
                 raise _GrowthError("it holds an exponential that does not decay")
-            return _Series({})
+            return _Truncation({})
         logarithmic = sp.expand(constant).coeff(sp.log(self.t))
         if logarithmic != 0:
             rest = argument - logarithmic * sp.log(self.t)
@@ -277,7 +277,7 @@ class _Expander:
         front = self._term(sp.exp(growing) * sp.exp(constant))
         return self._multiply(front, self._compose(lambda n: 1 / sp.factorial(n), small))
 
-    def _function(self, node: sp.Expr) -> _Series:
+    def _function(self, node: sp.Expr) -> _Truncation:
         if not node.is_Function or sum(argument.has(self.t) for argument in node.args) != 1:
             raise NoSeriesError(f"no series is known for {node}")
         if isinstance(node, sp.jn | sp.yn):
@@ -314,13 +314,13 @@ class _Expander:
         except NoSeriesError:
             return self._at_singularity(function, argument, constant)
 
-    def _at_singularity(self, function: sp.Expr, argument: sp.Expr, point: sp.Expr) -> _Series:
+    def _at_singularity(self, function: sp.Expr, argument: sp.Expr, point: sp.Expr) -> _Truncation:
         power, lead, _ = self._leading(self.expand(argument - point))
         side = -1 if lead.is_negative else 1
         local = function.subs(_Y, point + side * _Y)
         return self._substitute(local, side * (argument - point), power)
 
-    def _at_infinity(self, function: sp.Expr, argument: sp.Expr) -> _Series:
+    def _at_infinity(self, function: sp.Expr, argument: sp.Expr) -> _Truncation:
         power, lead, _ = self._leading(self.expand(argument))
         if isinstance(function, sp.sin | sp.cos | sp.sinh | sp.cosh):
             return self.expand(function.rewrite(sp.exp).xreplace({_Y: argument}))
@@ -339,7 +339,7 @@ class _Expander:
                 return self._term(limit)
         return self._substitute(function.subs(_Y, 1 / _Y), 1 / argument, -power)
 
-    def _substitute(self, function: sp.Expr, small: sp.Expr, power: Fraction) -> _Series:
+    def _substitute(self, function: sp.Expr, small: sp.Expr, power: Fraction) -> _Truncation:
         """One special function of `_Y`, at a ``small`` expression that goes as t**power."""
         local, count = _local_series(function, ceil(self.depth / power) + 1)
         found = self.expand(local.xreplace({_Y: small}))

@@ -124,7 +124,7 @@ class _Listed:
         return list(self.args)
 
 
-class _Sum(_Listed, sp.Add):
+class _ScalarSum(_Listed, sp.Add):
     pass
 
 
@@ -174,7 +174,9 @@ class _Arrangement(NamedTuple):
         lowest = [term for degree, term in terms if degree == terms[0][0]]
         plus = (n for n, x in enumerate(lowest) if x.is_number or not x.could_extract_minus_sign())
         terms.insert(0, terms.pop(next(plus, 0)))
-        return _node(_MatrixSum if node.is_Matrix else _Sum, [term for _, term in terms], node)
+        return _node(
+            _MatrixSum if node.is_Matrix else _ScalarSum, [term for _, term in terms], node
+        )
 
     def _product(self, node: Any, known: dict[Any, Any]) -> Any:
         """A factor that would start with a minus sign gives that to the product."""
@@ -182,7 +184,7 @@ class _Arrangement(NamedTuple):
         for factor in sp.Mul.make_args(node.as_coeff_Mul()[1]):
             base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
             shown = self.shown(base, known)
-            turned = isinstance(shown, _Sum) and shown.args[0].could_extract_minus_sign()
+            turned = isinstance(shown, _ScalarSum) and shown.args[0].could_extract_minus_sign()
             if turned and power.is_Integer:
                 number, shown = number * sp.S.NegativeOne**power, self.shown(-base, known)
             factors.append(shown if power == 1 else _node(sp.Pow, (shown, power), factor))

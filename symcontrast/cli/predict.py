@@ -49,7 +49,7 @@ class _Default(str):
     """A value that the user did not type."""
 
 
-class _Problem(NamedTuple):
+class _Question(NamedTuple):
     """What is asked: the keywords of `effective_permittivity`, and the same as JSON has them."""
 
     medium: Any
@@ -179,7 +179,7 @@ def _logged() -> Iterator[list[str]]:
         log.setLevel(level)
 
 
-def _pose(arguments: argparse.Namespace, waves: WaveNumbers, dps: int | None) -> _Problem:
+def _pose(arguments: argparse.Namespace, waves: WaveNumbers, dps: int | None) -> _Question:
     phases = options.permittivities(arguments, dps)
     medium, settings = options.load_medium(arguments, dps)
     choices = {name: getattr(arguments, name) for name in (*options.APPROXIMATION, "order")}
@@ -188,10 +188,10 @@ def _pose(arguments: argparse.Namespace, waves: WaveNumbers, dps: int | None) ->
     typed = options.given(arguments, (*_GENERAL, "thickness"))
     settings |= {name: options.setting(x) for name, x in typed.items()} | choices
     keywords = {waves.name: waves.values, **phases, **choices, **general}
-    return _Problem(medium, waves, keywords, settings)
+    return _Question(medium, waves, keywords, settings)
 
 
-def _solve(arguments: argparse.Namespace, problem: _Problem, with_transport: bool) -> _Answer:
+def _solve(arguments: argparse.Namespace, problem: _Question, with_transport: bool) -> _Answer:
     if summed := coherent.predict(arguments, problem.medium, problem.keywords):
         return _Answer(summed.eps, all_orders=summed)
     if with_transport:
@@ -200,7 +200,7 @@ def _solve(arguments: argparse.Namespace, problem: _Problem, with_transport: boo
     return _Answer(sc.effective_permittivity(problem.medium, **problem.keywords))
 
 
-def _standard_errors(problem: _Problem, answer: _Answer) -> dict[str, list[Any]]:
+def _standard_errors(problem: _Question, answer: _Answer) -> dict[str, list[Any]]:
     """Their columns, for an ensemble or for samples that were drawn."""
     if answer.all_orders:
         return coherent.columns(answer.all_orders)
@@ -210,7 +210,7 @@ def _standard_errors(problem: _Problem, answer: _Answer) -> dict[str, list[Any]]
     return output.parts("stderr", problem.medium.stderr(permittivity))
 
 
-def _columns(arguments: argparse.Namespace, problem: _Problem, answer: _Answer) -> dict[str, Any]:
+def _columns(arguments: argparse.Namespace, problem: _Question, answer: _Answer) -> dict[str, Any]:
     """The table. No failure of a further column may cost it the permittivity."""
     medium, waves, keywords, _ = problem
     dps, listed = keywords["dps"], keywords.get("eps", [keywords["eps1"]])
@@ -232,7 +232,7 @@ def _columns(arguments: argparse.Namespace, problem: _Problem, answer: _Answer) 
     return columns
 
 
-def _settings(problem: _Problem, answer: _Answer) -> dict[str, Any]:
+def _settings(problem: _Question, answer: _Answer) -> dict[str, Any]:
     settings = (answer.all_orders.settings if answer.all_orders else {}) | problem.settings
     if _is_graded(problem.medium) or "eps" in problem.keywords:
         del settings["eps1"]  # which is only the option's default
@@ -240,7 +240,7 @@ def _settings(problem: _Problem, answer: _Answer) -> dict[str, Any]:
 
 
 def _figure(
-    arguments: argparse.Namespace, problem: _Problem, answer: _Answer, columns: dict[str, Any]
+    arguments: argparse.Namespace, problem: _Question, answer: _Answer, columns: dict[str, Any]
 ) -> Any:
     waves = problem.waves
     name = next(iter(waves.columns), "k0" if _is_graded(problem.medium) else "k1")

@@ -16,7 +16,7 @@ from symcontrast.algebra.gauges import envelope
 from symcontrast.algebra.harmonics import harmonics
 from symcontrast.codegen.landmarks import EXPONENT_PADDING, Landmarks
 from symcontrast.codegen.smooth import SmoothIntegral
-from symcontrast.numerics.adaptive import Integrands, Outcome, Panels, Quadrature
+from symcontrast.numerics.adaptive import Integrands, Intervals, Outcome, Quadrature
 from symcontrast.numerics.arithmetic import DOUBLE, Arithmetic, Balls
 from symcontrast.numerics.balls import working_precision
 
@@ -226,7 +226,7 @@ class DefiniteIntegral:
 
     def _panels(
         self, lower: np.ndarray, upper: np.ndarray, parameters: list[np.ndarray], rule: Quadrature
-    ) -> tuple[Panels, np.ndarray]:
+    ) -> tuple[Intervals, np.ndarray]:
         """Intervals between the limits, 0 and the landmarks; and the horizon of these."""
         arithmetic, rows = rule.arithmetic, np.arange(lower.size)
         low, high = lower.astype(float), upper.astype(float)
@@ -264,16 +264,16 @@ class DefiniteIntegral:
         row, edges, marked = row[order], edges[order], marked[order]
         i = np.flatnonzero(np.diff(row) == 0)
         ends, zeros = np.c_[marked[i], marked[i + 1]], arithmetic.numbers(0.0 * i)
-        panels = Panels(row[i], edges[i], edges[i + 1], ends, 0 * i, zeros)
+        panels = Intervals(row[i], edges[i], edges[i + 1], ends, 0 * i, zeros)
 
         # Gauss's nodes would pass over a function that decays within the first of many octaves.
         while self._landmarks.gauges and (wide := rule.is_wide(panels)).any():
-            panels = Panels.join(panels.take(~wide), rule.halves(panels.take(wide)))
+            panels = Intervals.join(panels.take(~wide), rule.halves(panels.take(wide)))
         for side, endless in ((1, rising), (-1, falling)):
             row = np.flatnonzero(endless)
             ends, zeros = np.zeros((row.size, 2), bool), arithmetic.numbers(0.0 * row)
-            start = Panels(row, -far[row], far[row], ends, np.full(row.size, side), zeros)
-            panels = Panels.join(panels, rule.following(start))
+            start = Intervals(row, -far[row], far[row], ends, np.full(row.size, side), zeros)
+            panels = Intervals.join(panels, rule.following(start))
         return panels, horizon
 
 

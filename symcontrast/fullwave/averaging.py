@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symcontrast.fullwave.extraction import extract_mean
-from symcontrast.fullwave.slab import Slab
+from symcontrast.fullwave.slab import SlabCell
 
 
 class Mean(NamedTuple):
@@ -19,7 +19,7 @@ class Mean(NamedTuple):
     converged: np.ndarray
 
 
-class _Field(NamedTuple):
+class _MeanField(NamedTuple):
     """One sample's mean E at one wave number. Those of one ``kind`` can be added."""
 
     kind: tuple[Any, ...]
@@ -31,8 +31,8 @@ class _Field(NamedTuple):
 class Runs:
     """The runs of all samples at one resolution. ``each`` is every sample's own (k_e / k1)**2."""
 
-    slabs: Sequence[Slab]
-    _fields: dict[tuple[int, int], _Field] = field(default_factory=dict)
+    slabs: Sequence[SlabCell]
+    _fields: dict[tuple[int, int], _MeanField] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.each = np.empty((len(self.slabs), self.slabs[0].static.size), dtype=complex)
@@ -48,7 +48,7 @@ class Runs:
             lengths = (job[name] for name in ("thickness", "planes", "absorber", "bandwidth"))
             kind = tuple(f"{x:.9g}" for x in (slab.cell.step, job["shape"][0], *lengths))
             for column, *fields in zip(group, result["field"], result["earlier"], strict=True):
-                self._fields[row, column] = _Field(kind, *fields)
+                self._fields[row, column] = _MeanField(kind, *fields)
 
     def _pooled(self, rows: list[int], column: int) -> tuple[complex, np.ndarray, bool]:
         """The wave in the mean field of samples of one kind, as the members of a `Mean`."""

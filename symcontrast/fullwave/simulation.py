@@ -23,7 +23,7 @@ from symcontrast.fullwave import meep_cell
 from symcontrast.fullwave.averaging import Runs, ensemble_wave, grid_weights
 from symcontrast.fullwave.process import check_memory, find_python
 from symcontrast.fullwave.schedule import MEEP_RUNS, run_jobs
-from symcontrast.fullwave.slab import Slab
+from symcontrast.fullwave.slab import SlabCell
 from symcontrast.media.samples.ensemble import check_sample
 from symcontrast.media.statistics import Cell
 from symcontrast.predict.problem import phase_kernel
@@ -84,7 +84,7 @@ def _slabs(
     repeats: int | None = None,
     tolerance: float = _TOLERANCE,
     transits: float = _TRANSITS,
-) -> list[Slab]:
+) -> list[SlabCell]:
     """The plan of each sample's run, with the arguments checked."""
     squares = _squares(k1, contrast)
     choices: dict[str, Any] = {
@@ -100,7 +100,7 @@ def _slabs(
         static = phase_kernel(hashin_shtrikman(sample.dim))(phases[1], phases[0], sample.phi)
         scaled = squares * cell.step**2
         depth = repeats or math.ceil(_LEAST_DEPTH * cell.length / cell.shape[0] - 1e-9)
-        slabs.append(Slab(cell, scaled, static * np.abs(scaled[0]), depth, **choices))
+        slabs.append(SlabCell(cell, scaled, static * np.abs(scaled[0]), depth, **choices))
     max(slabs, key=lambda slab: slab.cell.step).check_wavelength()
     return slabs
 

@@ -19,7 +19,7 @@ _BYTES_OF_PYTHON = 2e8
 
 
 @dataclass(frozen=True)
-class Slab:
+class SlabCell:
     """A cell that is continued periodically along x, with ``repeats`` copies in the region V.
 
     ``k_squared`` holds the squared wave numbers of the two phases in two rows, and ``static`` those

@@ -37,7 +37,7 @@ class Integrands:
     amplitudes: Function
 
 
-class Panels(NamedTuple):
+class Intervals(NamedTuple):
     """Intervals. The integrand may be singular at a ``marked`` end; these are [panel, 2].
 
     A panel whose ``tail`` is 1 or -1 is followed by all that lies above or below it. ``before`` is
@@ -51,12 +51,12 @@ class Panels(NamedTuple):
     tail: np.ndarray
     before: np.ndarray
 
-    def take(self, index: Any) -> "Panels":
-        return Panels(*(column[index] for column in self))
+    def take(self, index: Any) -> "Intervals":
+        return Intervals(*(column[index] for column in self))
 
     @staticmethod
-    def join(*parts: "Panels") -> "Panels":
-        return Panels(*map(np.concatenate, zip(*parts, strict=True)))
+    def join(*parts: "Intervals") -> "Intervals":
+        return Intervals(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Outcome(NamedTuple):
@@ -102,7 +102,7 @@ class Quadrature:
         value = self._zeros(count) + 0j if self.is_double else self._zeros(count)
         return _Sums(value, *(self._zeros(count) for _ in range(3)))
 
-    def integrate(self, panels: Panels, rows: int) -> Outcome:
+    def integrate(self, panels: Intervals, rows: int) -> Outcome:
         """The sum of each row's panels."""
         total, extent = self._empty(rows), np.zeros(rows)
         converged, failed = np.ones(rows, bool), np.zeros(rows, bool)
@@ -154,7 +154,7 @@ class Quadrature:
             matters = done & (sums.mass > allowed)
             np.maximum.at(extent, row[matters], abs(panels.upper[matters].astype(float)))
             np.maximum.at(extent, row[matters], abs(panels.lower[matters].astype(float)))
-            panels = Panels.join(self.halves(panels.take(~done)), following)
+            panels = Intervals.join(self.halves(panels.take(~done)), following)
             panels = panels.take(~(failed | spent)[panels.row])
         error = total.error + self.roundoff * total.mass
         error[failed | (error > total.mass / 16)] = self.arithmetic.exact(np.inf)
@@ -162,22 +162,22 @@ class Quadrature:
 
     # Panels
 
-    def is_wide(self, panels: Panels) -> np.ndarray:
+    def is_wide(self, panels: Intervals) -> np.ndarray:
         """Whether a panel spans several octaves on one side of 0."""
         lower, upper = panels.lower, panels.upper
         return ((lower > 0) & (upper > 8 * lower)) | ((upper < 0) & (lower < 8 * upper))
 
-    def halves(self, panels: Panels) -> Panels:
+    def halves(self, panels: Intervals) -> Intervals:
         lower, upper, wide = panels.lower, panels.upper, self.is_wide(panels)
         middle = (lower + upper) / 2
         middle[wide] = lower[wide] * self.arithmetic.apply("sqrt", upper[wide] / lower[wide])
         middle, inner = self.arithmetic.midpoint(middle), panels._replace(tail=0 * panels.tail)
-        return Panels.join(
+        return Intervals.join(
             inner._replace(upper=middle, marked=panels.marked & [True, False]),
             inner._replace(lower=middle, marked=panels.marked & [False, True]),
         )
 
-    def following(self, panels: Panels) -> Panels:
+    def following(self, panels: Intervals) -> Intervals:
         """The next panel of each tail."""
         rising = panels.tail > 0
         return panels._replace(
@@ -186,25 +186,25 @@ class Quadrature:
             marked=np.zeros_like(panels.marked),
         )
 
-    def _nodes(self, panels: Panels) -> tuple[np.ndarray, np.ndarray]:
+    def _nodes(self, panels: Intervals) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = map(self.arithmetic.midpoint, (panels.lower, panels.upper))
         half = (upper - lower) / 2
         return lower[:, None] + half[:, None] * (1 + self.arithmetic.gauss[0]), half
 
     # Smooth panels
 
-    def _is_fast(self, panels: Panels) -> np.ndarray:
+    def _is_fast(self, panels: Intervals) -> np.ndarray:
         """For each panel and wave, whether Filon's rule is stable."""
         phase = self.integrands.frequencies[panels.row] * (panels.upper - panels.lower)[:, None]
         return self._size(phase) > 2 * self.arithmetic.order
 
-    def _cancels(self, panels: Panels) -> np.ndarray:
+    def _cancels(self, panels: Intervals) -> np.ndarray:
         """Whether the waves are far larger than their sum, as those of a form factor are near 0."""
         t = self._nodes(panels)[0][:, ::4]
         waves = self._size(self.integrands.amplitudes(panels.row, t)).max(axis=(1, 2))
         return waves > 100 * self._size(self.integrands.function(panels.row, t)).max(axis=1)
 
-    def _smooth(self, panels: Panels) -> _Sums:
+    def _smooth(self, panels: Intervals) -> _Sums:
         sums, waving = self._empty(panels.row.size), np.array(self._is_fast(panels).any(axis=1))
         if self.is_double and (index := np.flatnonzero(waving)).size:
             waving[index] = ~self._cancels(panels.take(index))
@@ -226,7 +226,7 @@ class Quadrature:
         noise = self._size(np.diff(values)).sum(axis=1) * self._size(t[:, 0]) + 16 * mass
         return _Sums(values @ weights * half, misfit * width, mass, 8 * self.roundoff * noise)
 
-    def _filon(self, panels: Panels, endless: bool = False) -> _Sums:
+    def _filon(self, panels: Intervals, endless: bool = False) -> _Sums:
         """Fit polynomials to the amplitudes, and integrate those against their waves exactly.
 
         If ``endless``, only the fast waves count, from the inner end of a tail to infinity.
@@ -265,11 +265,11 @@ class Quadrature:
             return np.abs(ends) * self.roundoff
         return np.array([end.rad() for end in ends], dtype=object)
 
-    def _is_roomy(self, panels: Panels) -> np.ndarray:
+    def _is_roomy(self, panels: Intervals) -> np.ndarray:
         blur = self._blur(panels.lower) + self._blur(panels.upper)
         return self._size(panels.upper - panels.lower) > 2**16 * blur
 
-    def _singular(self, panels: Panels, endless: bool) -> _Sums:
+    def _singular(self, panels: Intervals, endless: bool) -> _Sums:
         """A rounded end costs a root half its digits. Balls mend that, but too slowly for an
         ``endless`` range, which settles for the 13 digits of `_in_square_root`."""
         at_lower, width = panels.marked[:, 0], self.arithmetic.midpoint(panels.upper - panels.lower)
@@ -303,7 +303,7 @@ class Quadrature:
             values[1], abs(values[1] - values[0]) + noise, np.abs(terms).sum(axis=1), noise
         )
 
-    def _rest(self, panels: Panels, allowed: np.ndarray) -> tuple[_Sums, np.ndarray]:
+    def _rest(self, panels: Intervals, allowed: np.ndarray) -> tuple[_Sums, np.ndarray]:
         """The tails that begin with these panels, and whether each is settled by that."""
         row, integrands = panels.row, self.integrands
         start = self.arithmetic.midpoint(np.where(panels.tail > 0, panels.lower, panels.upper))

@@ -102,7 +102,7 @@ def _kernels(wave: Dielectric, dim: int) -> tuple[Kernel, Kernel]:
     )
 
 
-class _Static(NamedTuple):
+class _StaticEstimate(NamedTuple):
     """The phases' permittivities [part, point], and their static estimate about any medium."""
 
     parts: Parts
@@ -173,7 +173,7 @@ def blends(
         if values is None
         else flatten(values, arithmetic)[:, None]
     )
-    estimate = _Static(parts, eps, _kernels(wave, problem.medium.dim), arithmetic)
+    estimate = _StaticEstimate(parts, eps, _kernels(wave, problem.medium.dim), arithmetic)
     about = estimate.bruggeman() if given is None else given[points]
     parameters, static = estimate.parameters(about), estimate(about)
     if (
@@ -205,7 +205,7 @@ def blends(
             yield chosen, blend.take(chosen)
 
 
-def _warn_of_bounds(estimate: _Static, about: np.ndarray) -> None:
+def _warn_of_bounds(estimate: _StaticEstimate, about: np.ndarray) -> None:
     """For positive phases, the estimates about the least and the greatest are the bounds."""
     eps = estimate.eps
     positive = (eps.real > 0).all(axis=0) & ~eps.imag.any(axis=0)

@@ -144,7 +144,7 @@ class Transport:
 
 
 @dataclass(frozen=True)
-class _Call:
+class _Prediction:
     """The arguments of `effective_permittivity` that do not change between its two uses here."""
 
     medium: Medium
@@ -296,7 +296,7 @@ def transport(
         projection = "trace"  # a scalar wave has no other
     options = {"method": method, "projection": projection, "reference": reference, "form": form}
     options |= {"scaled": scaled, "direction": direction, "order": order, "zeta": zeta}
-    call = _Call(
+    call = _Prediction(
         medium, choice, options | {"three_point": three_point, "polarization": polarization}
     )
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import symcontrast as sc
 from symcontrast import fullwave, media
 from symcontrast.fullwave import simulation
-from symcontrast.fullwave.slab import Slab
+from symcontrast.fullwave.slab import SlabCell
 from symcontrast.fullwave.worker_materials import edge_permittivities
 
 SQUARE = media.Lattice(dim=2, phi=0.25)
@@ -74,7 +74,9 @@ def test_gain_is_told_from_noise(monkeypatch, recwarn, eps2, losses, each, mean)
             receive(index, {"version": "", "eps": 1.4 + 1j * loss})
 
     monkeypatch.setattr(simulation, "run_jobs", run_jobs)
-    monkeypatch.setattr(Slab, "solve", lambda s, _, result: (result["eps"] * s.k_squared[0], True))
+    monkeypatch.setattr(
+        SlabCell, "solve", lambda s, _, result: (result["eps"] * s.k_squared[0], True)
+    )
     run = fullwave.simulate([SQUARE] * len(losses), 0.3, eps2=eps2)
     assert (run.arrays["converged"][:, 0].tolist(), run.converged[0]) == (each, mean)
     assert any("show gain" in str(warning.message) for warning in recwarn) != mean

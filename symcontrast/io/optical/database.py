@@ -49,7 +49,7 @@ def _kernel(number: int, present: tuple[bool, ...]) -> Kernel:
 
 
 @dataclass(frozen=True, eq=False)
-class Formula:
+class IndexFormula:
     """n by one of the database's formulas."""
 
     number: int
@@ -66,7 +66,7 @@ class Formula:
         return np.asarray(np.sqrt(kernel(x, *self.coefficients) + 0j * x))
 
 
-Curve = Tabulated | Formula
+Curve = Tabulated | IndexFormula
 
 
 def common_limits(curves: Sequence[Curve], source: str) -> tuple[float, float]:
@@ -102,7 +102,7 @@ def _numbers(value: Any, name: str, source: str) -> tuple[float, ...]:
     return numbers
 
 
-def _formula(number: int, entry: dict[str, Any], source: str) -> Formula:
+def _formula(number: int, entry: dict[str, Any], source: str) -> IndexFormula:
     coefficients = _numbers(entry.get("coefficients"), "coefficients", source)
     if any(coefficients[COEFFICIENTS[number] :]):
         raise ValueError(
@@ -111,11 +111,11 @@ def _formula(number: int, entry: dict[str, Any], source: str) -> Formula:
         )
     coefficients = coefficients[: COEFFICIENTS[number]]
     if (stated := entry.get("wavelength_range", entry.get("range"))) is None:
-        return Formula(number, coefficients, (0, np.inf))
+        return IndexFormula(number, coefficients, (0, np.inf))
     limits = sorted(_numbers(stated, "wavelength_range", source))
     if len(limits) != 2 or limits[0] <= 0:
         raise ValueError(f"{source}: wavelength_range must be two positive numbers, not {stated!r}")
-    return Formula(number, coefficients, (limits[0], limits[1]))
+    return IndexFormula(number, coefficients, (limits[0], limits[1]))
 
 
 def _from_yaml(text: str, source: str) -> list[tuple[str, Curve]]:

@@ -15,7 +15,7 @@ from symcontrast._base.warnings import warn
 from symcontrast.io.optical import VALUES, find_columns, plain_table
 from symcontrast.io.optical.database import (
     Curve,
-    Formula,
+    IndexFormula,
     Tabulated,
     common_limits,
     common_nodes,
@@ -218,6 +218,6 @@ def read_material(
         raise ValueError(
             f"n and kappa leave nothing of {source}; give a number as the permittivity"
         )
-    if common_limits(kept, source)[1] == np.inf and isinstance(first, Formula):
+    if common_limits(kept, source)[1] == np.inf and isinstance(first, IndexFormula):
         warn(f"{source} states no wavelength_range, so its formula may be used where it is wrong")
     return Material(source, unit, tuple(notes), axis, kept, (first, second or 0.0), is_index)

@@ -6,7 +6,7 @@ from symcontrast._base.arguments import real_number
 from symcontrast.media.generators.relaxation import SoftCore, attempts, descend
 from symcontrast.media.generators.request import (
     Aspect,
-    Request,
+    Recipe,
     Seed,
     make_request,
     progress_bar,
@@ -72,7 +72,7 @@ class Gap:
         return float((weighted * density.conj()).real.sum()), gradient
 
 
-def _feasible_gap(request: Request, q_lower: float, q_upper: float) -> Gap:
+def _feasible_gap(request: Recipe, q_lower: float, q_upper: float) -> Gap:
     """The gap in units of the radius, unless it holds no wave vector or too many."""
     if not 0 <= q_lower < q_upper:
         raise ValueError(f"the gap needs 0 <= q_lower < q_upper, not {q_lower} and {q_upper}")
@@ -94,7 +94,7 @@ def _feasible_gap(request: Request, q_lower: float, q_upper: float) -> Gap:
     return gap
 
 
-def _core_range(request: Request, separation: float | None) -> float:
+def _core_range(request: Recipe, separation: float | None) -> float:
     """The soft core's range in radii, a little past what is asked: it is reached from inside."""
     request.require_below_close_packing()
     if separation is None:

@@ -9,7 +9,7 @@ from symcontrast._base.warnings import warn
 from symcontrast.media.generators.relaxation import SoftCore, attempts, descend
 from symcontrast.media.generators.request import (
     Aspect,
-    Request,
+    Recipe,
     Seed,
     make_request,
     mixture_request,
@@ -28,7 +28,7 @@ _MIN_CHAINS = 40  # a round, along each axis
 _ESCAPE = 2 * _DIAMETER  # a sphere that has moved so far has left the cage of its first neighbours
 
 
-def _separated(request: Request, random: np.random.Generator) -> np.ndarray:
+def _separated(request: Recipe, random: np.random.Generator) -> np.ndarray:
     """Random centres pushed apart, so that no crystal is there from the start to be remembered."""
     request.require_room(_START_DIAMETER)
     margin = (_START_DIAMETER - _DIAMETER) * request.sizes.min()
@@ -51,7 +51,7 @@ class Fluid:
     the longest density wave relaxes in a few rounds, whatever the size and shape of the box.
     """
 
-    def __init__(self, request: Request, random: np.random.Generator) -> None:
+    def __init__(self, request: Recipe, random: np.random.Generator) -> None:
         self._request, self._random = request, random
         self._radii = request.sizes * _DIAMETER / 2
         missing = 3 - request.dim
@@ -149,7 +149,7 @@ def hard_spheres(
     return in_equilibrium(make(dim, phi, count, radius, aspect), random_source(seed), progress)
 
 
-def in_equilibrium(request: Request, random: np.random.Generator, progress: bool) -> Packing:
+def in_equilibrium(request: Recipe, random: np.random.Generator, progress: bool) -> Packing:
     dim, phi = request.dim, request.phi
     request.require_below_close_packing()
     if request.phi > _MELTING[dim]:

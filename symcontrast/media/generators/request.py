@@ -80,7 +80,7 @@ def crowding(centers: np.ndarray, radii: np.ndarray, box: np.ndarray) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class Recipe:
     """Checked arguments. Generators work in units of ``radius``, and ``box`` is in those units.
 
     A mixture has the ``species`` of each sphere, from 0, and the ``species_radii``. Spheres of
@@ -144,7 +144,7 @@ class Request:
 
 def make_request(
     dim: int, phi: float, count: int, radius: float, aspect: Aspect, *, overlapping: bool = False
-) -> Request:
+) -> Recipe:
     check_dim(dim, (2, 3), "a generated packing")
     phi, radius = real_number(phi, "phi"), real_number(radius, "radius")
     if not 0 < phi < 1:
@@ -156,12 +156,12 @@ def make_request(
     ratios = lengths(1 if aspect is None else aspect, "aspect", dim)
     share = -expm1(log1p(-phi) / count) if overlapping else phi / count  # of the box, by one sphere
     box = ratios / np.exp(np.log(ratios).mean()) * (unit_volume(dim) / share) ** (1 / dim)
-    request = Request(dim, phi, count, radius, box)
+    request = Recipe(dim, phi, count, radius, box)
     request.require_room()
     return request
 
 
-def mixture_request(dim: int, phi: Any, count: int, radius: Any, aspect: Aspect) -> Request:
+def mixture_request(dim: int, phi: Any, count: int, radius: Any, aspect: Aspect) -> Recipe:
     """Species in the whole numbers that come nearest to their fractions, with the exact total."""
     shares = real_array(phi, "phi")
     if shares.ndim != 1 or not shares.size or shares.min() <= 0:

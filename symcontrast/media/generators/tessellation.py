@@ -9,7 +9,7 @@ import numpy as np
 from symcontrast.media.generators.equilibrium import Fluid, equilibrate
 from symcontrast.media.generators.request import (
     Aspect,
-    Request,
+    Recipe,
     Seed,
     crowding,
     make_request,
@@ -56,7 +56,7 @@ def voronoi_volumes(centers: np.ndarray, box: np.ndarray, progress: bool = False
     raise ValueError("the Voronoi cells do not fill the box; try another seed")
 
 
-def progenitor(request: Request, seed: Seed) -> Fluid:
+def progenitor(request: Recipe, seed: Seed) -> Fluid:
     """The hard spheres whose centres are kept, in a box of the shape of the request's."""
     shrink = (request.phi / _PROGENITOR_PHI) ** (1 / request.dim)
     dense = replace(
@@ -65,7 +65,7 @@ def progenitor(request: Request, seed: Seed) -> Fluid:
     return Fluid(dense, random_source(seed))
 
 
-def fill_cells(request: Request, centers: np.ndarray, progress: bool = False) -> Packing:
+def fill_cells(request: Recipe, centers: np.ndarray, progress: bool = False) -> Packing:
     """Spheres at the ``centers`` of the `progenitor` that each fill phi of their Voronoi cell."""
     dim, phi = request.dim, request.phi
     centers = centers / (phi / _PROGENITOR_PHI) ** (1 / dim)

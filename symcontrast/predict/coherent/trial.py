@@ -13,7 +13,7 @@ from symcontrast.integrals.cell.open_cell import Green
 from symcontrast.media.statistics import Cell
 from symcontrast.numerics.arithmetic import DOUBLE
 from symcontrast.predict.coherent.visit import Ray, Visit
-from symcontrast.predict.waves.mixed import Mixed, ridge_for
+from symcontrast.predict.waves.mixed import WaveProblem, ridge_for
 
 _NO_CONTRAST = 1e-12
 
@@ -30,8 +30,8 @@ def _rotations(dim: int, index: int, count: int) -> np.ndarray:
 class Trial:
     """One frequency about one comparison medium. ``pose`` gives the problem about any moduli."""
 
-    problem: Mixed
-    pose: Callable[[np.ndarray], Mixed]
+    problem: WaveProblem
+    pose: Callable[[np.ndarray], WaveProblem]
 
     @property
     def k(self) -> complex:

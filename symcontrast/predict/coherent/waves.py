@@ -18,7 +18,7 @@ from symcontrast.predict.coherent.supply import Supply
 from symcontrast.predict.coherent.trial import Trial
 from symcontrast.predict.coherent.visit import VISITS, Visit
 from symcontrast.predict.fields import Parts
-from symcontrast.predict.waves.mixed import Mixed
+from symcontrast.predict.waves.mixed import WaveProblem
 
 _TOLERANCE = 2.5e-3
 
@@ -61,7 +61,7 @@ def _side_by_side(searches: Sequence[Steps[Coherent]], run: Run) -> list[Coheren
 
 
 def coherent_waves(
-    pose: Callable[..., Mixed],
+    pose: Callable[..., WaveProblem],
     parts: Parts,
     supply: Supply,
     omega: np.ndarray,

@@ -17,7 +17,7 @@ from symcontrast.integrals.directional.incidence import powers_of
 from symcontrast.media.statistics import Cell
 from symcontrast.predict.bloch import BEYOND_ZONE, converge, warn_of_misses
 from symcontrast.predict.dispersion import zone_boundary
-from symcontrast.predict.waves.mixed import Mixed, ridge_for
+from symcontrast.predict.waves.mixed import WaveProblem, ridge_for
 from symcontrast.predict.waves.plane_wave import coupled_wave, coupling, pencil
 
 _STILL = 1e-6  # a wave number that stands for 0, times the size of the cell
@@ -30,7 +30,7 @@ class CellWave:
     """One frequency, in the form that `Branch` follows: K is ``k0`` sqrt(eps)."""
 
     k0: complex
-    problem: Mixed
+    problem: WaveProblem
     cell: Cell
     largest_wave_number: float
     order: None = None
@@ -128,7 +128,7 @@ def fastest(moduli: np.ndarray, wave_numbers: np.ndarray) -> np.ndarray:
 
 
 def all_orders(
-    problem: Mixed, cells: Sequence[Cell], uniform: np.ndarray, tolerance: Any, grid: Any
+    problem: WaveProblem, cells: Sequence[Cell], uniform: np.ndarray, tolerance: Any, grid: Any
 ) -> Estimate:
     """K at each point, as the mean over the cells. ``uniform`` has the phases' own wave numbers."""
     if len(problem.parameters) == 1:

@@ -19,7 +19,7 @@ _BY_POINT = ("k", "omega", "ratios", "unit", "gradient", "rest", "C", "D", "nume
 
 
 @dataclass(frozen=True)
-class Mixed:
+class WaveProblem:
     """Arrays have a first axis of points, which is of length 1 where all points are alike.
 
     Wave vectors are in units of ``k``, the mode's wave number in the comparison medium. So all but
@@ -48,7 +48,7 @@ class Mixed:
     numerator: np.ndarray
     inverted: np.ndarray
     parameters: np.ndarray
-    double: "Mixed | None" = None
+    double: "WaveProblem | None" = None
 
     @property
     def algebra(self) -> Algebra:
@@ -58,7 +58,7 @@ class Mixed:
     def is_uniform(self) -> bool:
         return len(self.C) == 1
 
-    def take(self, index: np.ndarray) -> "Mixed":
+    def take(self, index: np.ndarray) -> "WaveProblem":
         """The problem at some of its points."""
         if self.is_uniform:
             return self.at(self.k[index])
@@ -66,10 +66,10 @@ class Mixed:
         points = index if self.parameters.shape[1] > 1 else [0]
         return replace(self, **arrays, parameters=self.parameters[:, points])
 
-    def at(self, k: np.ndarray) -> "Mixed":
+    def at(self, k: np.ndarray) -> "WaveProblem":
         return replace(self, k=k)
 
-    def in_double(self) -> "Mixed":
+    def in_double(self) -> "WaveProblem":
         return self.double or self
 
     def where(self, points: np.ndarray) -> str:

@@ -15,7 +15,7 @@ from symcontrast.media.medium import Medium
 from symcontrast.numerics.arithmetic import DOUBLE, Arithmetic
 from symcontrast.numerics.precision import flatten
 from symcontrast.predict.fields import Parts, choose_forms
-from symcontrast.predict.waves.mixed import Mixed, bruggeman_moduli, ridge_for, stacks
+from symcontrast.predict.waves.mixed import WaveProblem, bruggeman_moduli, ridge_for, stacks
 from symcontrast.predict.waves.plane_wave import is_forward
 from symcontrast.predict.waves.tables import Tables
 from symcontrast.theory.waves.wave import Wave, phase_moduli, tensor_error
@@ -137,7 +137,7 @@ def pose(
     moduli: np.ndarray,
     comparison: Any,
     arithmetic: Arithmetic,
-) -> Mixed:
+) -> WaveProblem:
     """The problem at non-zero frequencies, from the results of `check_phases`."""
 
     def convert(array: np.ndarray) -> np.ndarray:
@@ -177,7 +177,7 @@ def pose(
     suited = parts.suits_inversion(floats, ridge_for(parts.mean(np.abs(floats)), plain_c, 1e-9))
     ratios = modes / unit[:, None]
     ratios[:, mode] = 1 + arithmetic.zeros(1)
-    return Mixed(
+    return WaveProblem(
         tables,
         parts,
         frame,

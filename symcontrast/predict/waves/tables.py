@@ -15,7 +15,7 @@ from symcontrast.symbols import omega
 from symcontrast.theory.waves.green_matrix import GreenMatrix
 
 
-class Table:
+class FormulaArray:
     """An array of formulas. Only the distinct ones are generated."""
 
     def __init__(self, formulas: Any, arguments: Sequence[sp.Symbol]) -> None:
@@ -48,17 +48,19 @@ class Tables:
             (gradient.T * green.C * gradient)[mode.component, mode.component]
             for mode in green.modes
         ]
-        self.C, self.D = Table(green.C, moduli), Table(green.singular_part, moduli)
-        self.stiffness = Table([green.sign * entry for entry in own], moduli)
-        self.wave_numbers = Table([sp.sqrt(mode.square) for mode in green.modes], (omega, *moduli))
-        self.gradient = Table(gradient, [omega])
-        self.rest = Table(green.B.xreplace(dict.fromkeys(green.p, 0)), [omega])
+        self.C, self.D = FormulaArray(green.C, moduli), FormulaArray(green.singular_part, moduli)
+        self.stiffness = FormulaArray([green.sign * entry for entry in own], moduli)
+        self.wave_numbers = FormulaArray(
+            [sp.sqrt(mode.square) for mode in green.modes], (omega, *moduli)
+        )
+        self.gradient = FormulaArray(gradient, [omega])
+        self.rest = FormulaArray(green.B.xreplace(dict.fromkeys(green.p, 0)), [omega])
 
     @cached_property
-    def numerator(self) -> Table:
+    def numerator(self) -> FormulaArray:
         """G [monomial, row, column]."""
         matrices = [self.green.numerator.get(powers, 0 * self.green.C) for powers in self.powers]
-        return Table([matrix.tolist() for matrix in matrices], (omega, *self.green.moduli))
+        return FormulaArray([matrix.tolist() for matrix in matrices], (omega, *self.green.moduli))
 
     @cached_property
     def gradients(self) -> np.ndarray:

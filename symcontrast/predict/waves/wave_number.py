@@ -24,7 +24,7 @@ from symcontrast.predict.doubts import STEEP
 from symcontrast.predict.fields import Parts
 from symcontrast.predict.implicit import solve_implicit
 from symcontrast.predict.waves.all_orders import all_orders, fastest
-from symcontrast.predict.waves.mixed import Mixed
+from symcontrast.predict.waves.mixed import WaveProblem
 from symcontrast.predict.waves.moduli import check_phases, examine, pose
 from symcontrast.predict.waves.symbolic import wave_number_expression
 from symcontrast.predict.waves.tables import tables_of
@@ -151,22 +151,22 @@ def wave_number(
     return compute_to(dps, compute, frequencies.shape, "result")
 
 
-def _times_k(problem: Mixed, ratio: Estimate) -> Estimate:
+def _times_k(problem: WaveProblem, ratio: Estimate) -> Estimate:
     return Estimate(
         ratio.value * problem.k, scaled_bound(ratio.bound, problem.k, problem.arithmetic)
     )
 
 
-def _static(problem: Mixed) -> Estimate:
+def _static(problem: WaveProblem) -> Estimate:
     return Estimate.exact(problem.root() * problem.k)
 
 
-def _unscaled(problem: Mixed) -> Estimate:
+def _unscaled(problem: WaveProblem) -> Estimate:
     return _times_k(problem, problem.two_point_root(problem.k))
 
 
-def _self_consistent(problem: Mixed) -> Estimate:
-    def update(here: Mixed, K: np.ndarray, squared: np.ndarray) -> Estimate:
+def _self_consistent(problem: WaveProblem) -> Estimate:
+    def update(here: WaveProblem, K: np.ndarray, squared: np.ndarray) -> Estimate:
         ratio = here.two_point_root(K, here.arithmetic.apply("sqrt", squared))
         return Estimate(
             ratio.value**2, 2 * np.abs(here.arithmetic.approximate(ratio.value)) * ratio.bound
@@ -184,7 +184,7 @@ def _self_consistent(problem: Mixed) -> Estimate:
 _METHODS = {"static": _static, "unscaled": _unscaled, "self-consistent": _self_consistent}
 
 
-def _warn_of_doubts(problem: Mixed, method: str, K: np.ndarray, uniform: np.ndarray) -> None:
+def _warn_of_doubts(problem: WaveProblem, method: str, K: np.ndarray, uniform: np.ndarray) -> None:
     if method != "self-consistent" and not np.isfinite(K).all():
         warn("the moduli lie on a pole of this method: some results are not finite")
     passive = (np.nan_to_num(uniform).imag >= 0).all(axis=(0, 2))
