@@ -111,7 +111,7 @@ def exact_static_root(
     assert formula.root is not None
     at_rest = dict.fromkeys((x for terms in formula.terms for x in terms.symbols), sp.S.Zero)
     square, side = (part.xreplace(at_rest) for part in formula.root)
-    own, both = tidy(square.xreplace(phases)), (phases[eps_p], phases[eps_q])
+    own, both = tidy(sp.expand(square.xreplace(phases))), (phases[eps_p], phases[eps_q])
     if all(complex(x).real > 0 if x.is_number else dielectric or x.is_positive for x in both):
         return sp.sqrt(own)
     loss = (

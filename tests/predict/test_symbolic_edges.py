@@ -101,3 +101,25 @@ def test_it_prints_in_rising_powers():
     found = sc.effective_permittivity(medium, k, eps2=4, method="unscaled")
     assert str(found).startswith("1 + ")
     assert "1 - 2*I*k" in str(found)
+
+
+@pytest.mark.parametrize("frequency", [omega, 0.3])
+@pytest.mark.parametrize(("eps", "message"), [(1 - 1j, "has gain"), (0, "lacks one of the waves")])
+def test_both_routes_refuse_a_comparison_medium(frequency, eps, message):
+    with pytest.raises(ValueError, match=message):
+        sc.wave_number(DEBYE, frequency, waves.Scalar(), [{"eps": eps}, {"eps": 2}])
+
+
+def test_a_fluid_in_a_solid_and_a_resonance_are_named():
+    phases = [{"density": 1, "bulk": 2, "shear": shear} for shear in (1, 0)]
+    with pytest.raises(ValueError, match="fluid phase in a solid"):
+        sc.wave_number(DEBYE, omega, waves.Elastic(), phases)
+    with pytest.raises(ValueError, match="pole of this method"):
+        sc.wave_number(DEBYE, omega, waves.Electromagnetic(), [{"eps": 1}, {"eps": -2}])
+
+
+def test_small_k_about_bruggemans_medium_of_a_lossy_metal():
+    options = {"eps2": -5 + 0.5j, "comparison": "bruggeman"}
+    expected = sc.effective_permittivity(DEBYE, 1e-3, **options)
+    found = sc.small_k(DEBYE, 3, **options).subs(k, 1e-3)
+    assert complex(found) == pytest.approx(expected, rel=1e-10)

@@ -21,6 +21,18 @@ from symcontrast.predict.waves.tables import Tables
 from symcontrast.theory.waves.wave import Wave, phase_moduli, tensor_error
 
 _MAX_VALUES = 2**18  # of a continuous image, for each of which a matrix is kept
+LACKS_A_WAVE = (
+    "the comparison medium lacks one of the waves, as a void or a fluid does; choose another "
+    "with comparison="
+)
+AMPLIFIES = "the comparison medium has gain, and its waves need Im K >= 0"
+
+
+def fluid_error(phase: int, mode: str) -> ValueError:
+    return ValueError(
+        f"phase {phase} has no stiffness against the {mode} wave: a fluid phase in a solid is "
+        "not supported"
+    )
 
 
 def require_phases(medium: Medium, phases: Any) -> None:
@@ -101,7 +113,7 @@ def _modes(tables: Tables, omega: np.ndarray, moduli: Any, arithmetic: Arithmeti
         return np.where(is_forward(*nearly), roots, -roots)
 
 
-def _has_gain(wave_numbers: np.ndarray) -> bool:
+def has_gain(wave_numbers: np.ndarray) -> bool:
     return bool((wave_numbers.imag < -1e-14 * np.abs(wave_numbers)).any())
 
 
@@ -114,11 +126,8 @@ def examine(tables: Tables, parts: Parts, omega: np.ndarray, moduli: np.ndarray)
     ):
         if (lost := (own == 0) & own.any(axis=-1, keepdims=True)).any():
             name = tables.green.modes[np.nonzero(lost)[-1][0]].name
-            raise ValueError(
-                f"phase {phase} has no stiffness against the {name} wave: a fluid phase in a "
-                "solid is not supported"
-            )
-        if _has_gain(roots):
+            raise fluid_error(phase, name)
+        if has_gain(roots):
             warn(
                 f"phase {phase} has gain: time goes as exp(-i omega t), so loss is a positive "
                 "imaginary part of eps, mu or density, and a negative one of bulk or shear"
@@ -152,12 +161,9 @@ def pose(
     modes = _modes(tables, omega, own, arithmetic)
     nearly = arithmetic.approximate(modes) + 0j
     if not (np.isfinite(nearly).all() and nearly.all()):
-        raise ValueError(
-            "the comparison medium lacks one of the waves, as a void or a fluid does; choose "
-            "another with comparison="
-        )
-    if _has_gain(nearly):
-        raise ValueError("the comparison medium has gain, and its waves need Im K >= 0")
+        raise ValueError(LACKS_A_WAVE)
+    if has_gain(nearly):
+        raise ValueError(AMPLIFIES)
     k = unit = modes[:, mode]
     rest = tables.rest(arithmetic, omega) / k[:, None, None]
     alike = (

@@ -7,13 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
+from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
 
 from symcontrast._base.formulas import each_expression, upper_half_plane, value_at
 from symcontrast.algebra.simplification import at_arbitrary_values, tidy
 from symcontrast.integrals.symbolic.two_point import multipole_sum, require_formula
 from symcontrast.media.medium import Medium
 from symcontrast.predict.fields import Parts
-from symcontrast.predict.waves.moduli import require_phases
+from symcontrast.predict.waves.moduli import (
+    AMPLIFIES,
+    LACKS_A_WAVE,
+    fluid_error,
+    has_gain,
+    require_phases,
+)
 from symcontrast.symbols import omega
 from symcontrast.theory.mixing import Algebra, divide_exactly
 from symcontrast.theory.waves.green_matrix import GreenMatrix, green_matrix
@@ -134,12 +141,44 @@ def wave_number_expression(
             {x: value_at(values[name := f"{x} of {owner}"], name, at) for x in green.moduli}
             for owner in listed
         )
-        found = _wave_number(medium, green, mode, at, own, about, method, form) if at else at
+        if not at:
+            return at
+        _examine(green, mode, at, own, about)
+        try:
+            found = _wave_number(medium, green, mode, at, own, about, method, form)
+        except DMNonInvertibleMatrixError:
+            found = sp.nan
         if found is sp.nan or found.has(sp.zoo):
-            raise ValueError("the moduli lie on a pole of this method, as a void or a fluid does")
+            raise ValueError(
+                "the moduli lie on a pole of this method, as a void or a resonance does"
+            )
         return found
 
     return each_expression(build, given, dps)
+
+
+def _examine(
+    green: GreenMatrix, mode: int, frequency: sp.Expr, phases: list[Moduli], about: Moduli
+) -> None:
+    """Refuse what is refused for numbers, as far as the symbols let it be seen."""
+    for n, phase in enumerate(phases, 1):
+        lost = [x.name for x in green.modes if x.square.xreplace(phase).has(sp.zoo, sp.nan)]
+        if 0 < len(lost) < len(green.modes):
+            raise fluid_error(n, lost[0])
+    for one in green.modes:
+        square = one.square.xreplace(about | {omega: frequency})
+        if square == 0 or square.has(sp.zoo, sp.nan):
+            raise ValueError(LACKS_A_WAVE)
+    K = _own_root(green, mode, frequency if frequency.is_number else sp.S.One, about)
+    if K.is_number and has_gain(np.array(complex(K))):
+        raise ValueError(AMPLIFIES)
+
+
+def _own_root(green: GreenMatrix, mode: int, frequency: sp.Expr, moduli: Moduli) -> sp.Expr:
+    """A mode's wave number in a uniform medium."""
+    block = _block(green, mode)
+    C = block.C.xreplace(moduli)
+    return _forward_root(green, block, frequency, C, C)
 
 
 def _wave_number(
@@ -199,9 +238,7 @@ def _two_point(
     """The two-point term, with the matrix ``around`` on both of its sides."""
     block, values = _block(green, mode), about | {omega: frequency}
     for n, kappa in enumerate(block.kappas):
-        own = _block(green, n)
-        C = own.C.xreplace(about)
-        values[kappa] = _forward_root(green, own, frequency, C, C)
+        values[kappa] = _own_root(green, n, frequency, about)
     total = sp.zeros(block.C.rows)
     for field, factors in parts.correlation(parameters):
         sides = [[x.applyfunc(tidy) for x in (around * a, b * around)] for a, b in factors]
