@@ -168,3 +168,10 @@ def test_tensor_arrays_and_pure_phases():
 def test_refusals(medium, options, message):
     with pytest.raises(ValueError, match=message):
         sc.two_point(medium, **options)
+
+
+@pytest.mark.parametrize("name", ["teubner-3", "overlapping-3"])
+def test_a_parameter_may_be_named_like_a_variable_of_integration(name):
+    expression = sc.two_point(MEDIA[name](q, r), k)
+    found = sc.generate(expression, [k, q, r])(0.4, 0.2, 1.5)
+    assert found == pytest.approx(sc.two_point(MEDIA[name](0.2, 1.5), 0.4), rel=1e-10)

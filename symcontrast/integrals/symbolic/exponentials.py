@@ -10,7 +10,6 @@ from typing import NamedTuple
 import sympy as sp
 
 from symcontrast.algebra.simplification import tidy
-from symcontrast.symbols import r
 from symcontrast.theory.multipoles import chord
 
 _B, _OWN, _OTHER, _T = sp.symbols("b C c t", cls=sp.Dummy)
@@ -24,7 +23,7 @@ class Exponential(NamedTuple):
     decay: sp.Expr
 
 
-def exponentials(autocovariance: sp.Expr) -> list[Exponential] | None:
+def exponentials(autocovariance: sp.Expr, r: sp.Symbol) -> list[Exponential] | None:
     """The terms of a function of ``r``, if it is such a sum."""
     if autocovariance.has(sp.Piecewise, sp.Integral):
         return None
@@ -57,7 +56,7 @@ def closed_multipole(
     return sp.factor_terms(total).xreplace({_OWN: -sp.I * K, _OTHER: -sp.I * kappa})
 
 
-def closed_transform(terms: list[Exponential], p: sp.Expr) -> sp.Expr:
+def closed_on_a_line(terms: list[Exponential], p: sp.Expr) -> sp.Expr:
     """The integral of the autocovariance times exp(i p r), on a line."""
     forms = (
         coefficient * (-sp.log(_B)).diff(_B, power + 1) * (-1) ** (power + 1)

@@ -9,12 +9,12 @@ from typing import Any
 
 import sympy as sp
 
-from symcontrast._base.arguments import exact
+from symcontrast._base.arguments import exact_complex
 from symcontrast.algebra.asymptotic_series import series_terms
 from symcontrast.algebra.simplification import tidy
 from symcontrast.integrals.symbolic.exponentials import (
     closed_multipole,
-    closed_transform,
+    closed_on_a_line,
     exponentials,
 )
 from symcontrast.integrals.symbolic.integral import RadialIntegral
@@ -61,7 +61,7 @@ def two_point_expression(
 
 def uniaxial(direction: Any, along: sp.Expr, across: sp.Expr) -> sp.ImmutableMatrix:
     """The tensor with these values along a vector of numbers, and across it."""
-    vector = sp.ImmutableMatrix([exact(x) for x in direction.tolist()])
+    vector = sp.ImmutableMatrix([exact_complex(x, "direction") for x in direction.tolist()])
     projector = vector * vector.T / vector.dot(vector)
     return along * projector + across * (sp.eye(vector.rows) - projector)
 
@@ -74,7 +74,7 @@ def multipole_sum(medium: Medium, weights: Weights, K: sp.Expr, kappa: sp.Expr) 
         ends = {p: _on_a_line(form, p) for p in (kappa - K, kappa + K)}
         parts = (w * multipoles.on_a_line(n, K, kappa, ends.get) for n, w in weights.items())
         return sp.Add(*parts)
-    if not form.spectral and (terms := exponentials(form.expression.xreplace({_Q: r}))):
+    if not form.spectral and (terms := exponentials(form.expression, _Q)):
         closed = {n: closed_multipole(terms, dim, n, K, kappa) for n in weights}
         if None not in closed.values():
             return sp.Add(*(weights[n] * value for n, value in closed.items()))
@@ -119,8 +119,8 @@ def _measure(dim: int) -> sp.Expr:
 def _on_a_line(form: ClosedForm, p: sp.Expr) -> sp.Expr:
     """The integral of the autocovariance times exp(i p r) over r > 0."""
     if not form.spectral:
-        if terms := exponentials(form.expression.xreplace({_Q: r})):
-            return closed_transform(terms, p)
+        if terms := exponentials(form.expression, _Q):
+            return closed_on_a_line(terms, p)
         return _over_distance(form.expression.xreplace({_Q: _R}), sp.exp(sp.I * p * _R))
     if p == 0:
         return value_at_zero(form.expression, _Q) / 2
