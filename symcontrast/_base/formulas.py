@@ -17,14 +17,14 @@ def has_symbols(*values: Any) -> bool:
     for value in values:
         if value is None or type(value) in (int, float, complex):
             continue
-        if isinstance(value, Mapping):
-            found = has_symbols(*value.values())
-        elif isinstance(value, np.ndarray):
+        if isinstance(value, np.ndarray):
             found = value.dtype == object and has_symbols(*value.flat)
         elif isinstance(value, list | tuple):
             found = has_symbols(*value)
         elif isinstance(value, sp.Basic):
             found = bool(value.free_symbols)
+        elif isinstance(value, Mapping):
+            found = has_symbols(*value.values())
         else:
             found = getattr(value, "is_symbolic", False) is True
         if found:

@@ -102,7 +102,9 @@ def _ranges(parameters: dict[str, Any]) -> dict[sp.Symbol, Any]:
     lengths = [x for name in _LENGTHS for x in sp.flatten([parameters.get(name, [])])]
     sizes = (float(x) for x in (*lengths, 1 / parameters["k1"]) if x.is_number and x.is_finite)
     unit = next(sizes, 1)
-    by_name = {name: (low * unit, high * unit) for name, (low, high) in _LENGTHS.items()}
+    by_name: dict[str, Any] = {
+        name: (low * unit, high * unit) for name, (low, high) in _LENGTHS.items()
+    }
     by_name |= _RATIOS | {"k1": (1e-4 / unit, 10 / unit)}
     by_name["phi"] = 0.01, Fraction(49, 100) / len(sp.flatten([parameters["phi"]]))
     return {

@@ -346,7 +346,7 @@ class _Unsized(Kernel):
         shapes = tuple(np.shape(value) if _is_unsized(symbol) else () for symbol, value in pairs)
         return self._sized(shapes)(*args, dps=dps)
 
-    def source(self, language: str, **options: Any) -> str:  # type: ignore[override]
+    def source(self, language: str, **options: Any) -> str:
         symbol = next(filter(_is_unsized, self.arguments))
         raise ValueError(f"source code needs the size of {symbol}: list its entries as arguments")
 

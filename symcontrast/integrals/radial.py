@@ -5,6 +5,7 @@ a non-negative integrand and is exactly zero in a stealthy gap. Otherwise it run
 A medium whose one-sided transform is known needs only a finite integral of that, which is smooth.
 """
 
+from fractions import Fraction
 from functools import cache, partial
 from typing import Any
 
@@ -30,6 +31,8 @@ from symcontrast.theory.kernels import Component
 from symcontrast.theory.multipoles import chord
 
 ACCURACY = 1e-10  # promised of each part in double precision
+# k over the density's scale, for a chord: its real part cancels in proportion to that
+_SHORT, _LONGEST = 0.35, 30
 
 
 @cache
@@ -90,16 +93,16 @@ def _in_fourier_space(
 
 
 @cache
-def _chord(component: Component) -> tuple[sp.Expr, Kernel | None]:
+def _chord(component: Component) -> tuple[Fraction, Kernel | None]:
     """The transform's weight along the `chord`: a number, times a function unless that is 1."""
     t, own = sp.Dummy("t"), sp.Integer(not component.local)
     weights = component.multipole_weights().items()
     weight = sp.expand(sum(share * chord(n, own, sp.S.One, t)[1] for n, share in weights))
-    return (sp.S.One, generate(weight, [t])) if weight.has(t) else (weight, None)
+    return (Fraction(1), generate(weight, [t])) if weight.has(t) else (Fraction(weight), None)
 
 
 def _along_a_chord(
-    transform: Any, k: np.ndarray, component: Component, arithmetic: Arithmetic
+    transform: Any, short: bool, k: np.ndarray, component: Component, arithmetic: Arithmetic
 ) -> Estimate:
     number, weight = _chord(component)
     factor, end = k * k * arithmetic.exact(number), k * component.singular_ratio
@@ -112,7 +115,7 @@ def _along_a_chord(
         values = factor[rows, None] * transform(end[rows, None] * t, arithmetic)
         return values * arithmetic.evaluate(weight, t) if weight else values
 
-    return integrate_smooth(integrand, k.size, arithmetic)
+    return integrate_smooth(integrand, k.size, arithmetic, short)
 
 
 def radial_two_point(
@@ -127,10 +130,13 @@ def radial_two_point(
     if not moving.size:
         return result
     statistic.require_precision(arithmetic)
+    k = k[moving]
+    nearly = arithmetic.approximate(k)
     route = partial(
         _in_fourier_space if statistic.spectral else _in_direct_space, statistic.profile
     )
-    route = partial(_along_a_chord, statistic.transform) if statistic.transform else route
+    if statistic.transform and (size := np.abs(nearly).max() / statistic.profile.scale) < _LONGEST:
+        route = partial(_along_a_chord, statistic.transform, bool(size < _SHORT))
 
     def compute(points: np.ndarray) -> Estimate:
         value, error, _ = found = route(points, component, arithmetic)
@@ -139,8 +145,6 @@ def radial_two_point(
         value[imaginary] = arithmetic.real(value[imaginary]) + arithmetic.zeros(1)
         return Estimate(value, np.where(imaginary, error.real, error))
 
-    k = k[moving]
-    nearly = arithmetic.approximate(k)
     if (mirrored := np.flatnonzero(nearly.real < 0)).size:  # A_2(-conj k) = conj A_2(k)
         k[mirrored] = -arithmetic.conjugate(k[mirrored])
     try:

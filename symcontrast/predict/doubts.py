@@ -37,7 +37,7 @@ def warn_of_doubts(
     if problem.has_two_phases and not is_a_bound:
         isotropic = not (anisotropic if problem.projection == "trace" else static is not None)
         _warn_of_bounds(problem, formula, given, isotropic)
-    if any(terms.material != 0 for terms in formula.terms) and problem.medium.is_discrete:
+    if problem.medium.is_discrete and any(terms.material != 0 for terms in formula.terms):
         _warn_of_bragg_poles(problem, formula, eps)
 
 

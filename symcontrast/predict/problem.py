@@ -185,7 +185,8 @@ def pose_problem(
     if name == "k1" and not first.astype(complex).all():
         raise ValueError("eps1 = 0 leaves k1 without a meaning; give k0")
     for label, array in phases:
-        if (array.astype(complex).imag < 0).any() and not (k.astype(complex).real < 0).any():
+        has_gain = array.dtype.kind in "cO" and array.astype(complex).imag.min(initial=0) < 0
+        if has_gain and not (k.astype(complex).real < 0).any():
             warn_of_gain(label)
     arrays = [k, first if name == "k1" else np.ones(k.shape), *(array for _, array in phases)]
 

@@ -38,9 +38,15 @@ def smrt(phi, points):
 
 
 def beside_smrt():
-    """The whole eps_e against SMRT's A_2 alone. Each call builds a new medium."""
+    """The whole eps_e against SMRT's A_2 alone. Each call builds a new medium.
+
+    At one wave number the integrand is a fifth of the profile. The rest is spread over the checks
+    of arguments and result, three small kernels, and some 150 NumPy calls on one element.
+    """
     cases = {
-        "one wave number": (0.5, 3.18 + 0.003j, 200),
+        "one wave number, ka = 0.1": (0.1, 3.18 + 0.003j, 200),
+        "one wave number, ka = 0.5": (0.5, 3.18 + 0.003j, 200),
+        "one wave number, ka = 1": (1.0, 3.18 + 0.003j, 200),
         "a sweep of 1,000": (K, 4, 5),
         "the same with a lossy, dispersive phase": (K, 4 + K + 0.3j * K, 5),
     }
@@ -53,7 +59,7 @@ def beside_smrt():
             [timed(call, phi)[0] for call in calls] for phi in np.linspace(0.1, 0.4, count).tolist()
         ]
         ours, theirs = np.median(runs, axis=0)
-        print(f"{name}: {1e3 * ours:.2f} ms, {theirs / ours:.1f} times faster than SMRT")
+        print(f"{name}: {1e3 * ours:.2f} ms, {theirs / ours:.2f} times faster than SMRT")
 
 
 def errors():

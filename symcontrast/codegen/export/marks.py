@@ -76,7 +76,7 @@ class Marks:
         if ratio.op != "mul":
             return g.power(g.node("abs", ratio), root)
         moduli = [(g.node("abs", base), power * root) for base, power in ratio.factors()]
-        return g.product([(g.number(abs(ratio.coefficient)), root), *moduli])
+        return g.product([(g.number(abs(Fraction(ratio.coefficient))), root), *moduli])
 
     def _solve(self, node: Node, value: Node) -> list[Node]:
         """Where the node may have the value, by undoing one operation after another."""

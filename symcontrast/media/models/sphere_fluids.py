@@ -243,9 +243,8 @@ class HardSpheres(SphereFluid):
             raise ValueError("with polydispersity there is no one structure factor of the spheres")
 
     def _free_symbols(self) -> set[sp.Symbol]:
-        return (
-            super()._free_symbols().union(*(exact(x).free_symbols for x in self._options.values()))
-        )
+        own = (x.free_symbols for x in self._options.values() if isinstance(x, sp.Expr))
+        return super()._free_symbols().union(*own)
 
     def _phase_fractions(self) -> Sequence[Parameter]:
         if "core" not in self._options:

@@ -76,7 +76,7 @@ def forward(function: Any, analytic: Any) -> Any:
     """
 
     def rule(args: Any, tangents: Any) -> Any:
-        moves = []  # an argument's number, a direction, and the shift along it
+        moves: list[Any] = []  # an argument's number, a direction, and the shift along it
         for n, shift in enumerate(tangents):
             if isinstance(shift, jax.custom_derivatives.SymbolicZero):
                 continue
@@ -160,7 +160,8 @@ def quadrature(integrand: Any, limits: Any, marks: Any, scales: Any, parameters:
     def one(limits: Any, marks: Any, scales: Any, parameters: Any) -> Any:
         backward = limits[0] > limits[1]
         lower, upper = jnp.where(backward, jnp.array(limits[::-1]), jnp.array(limits))[:, None]
-        edges, plan = pieces(lower, upper, *map(jnp.array, (marks, scales)), jax.lax.stop_gradient)
+        marks, scales = jnp.array(marks), jnp.array(scales)
+        edges, plan = pieces(lower, upper, marks, scales, jax.lax.stop_gradient)
         return jnp.where(backward, -1, 1) * marched(function, edges, plan, (edges, parameters))
 
     given = limits, marks, scales, parameters
