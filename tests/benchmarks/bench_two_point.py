@@ -23,9 +23,9 @@ CHECKED = [0, 91, 495, 999]
 
 
 def timed(function, *arguments):
-    start = time.perf_counter()
+    start = time.process_time()
     result = function(*arguments)
-    return time.perf_counter() - start, result
+    return time.process_time() - start, result
 
 
 def spheres(phi):
@@ -40,14 +40,14 @@ def smrt(phi, points):
 def beside_smrt():
     """The whole eps_e against SMRT's A_2 alone. Each call builds a new medium.
 
-    At one wave number the integrand is a fifth of the profile. The rest is spread over the checks
-    of arguments and result, three small kernels, and some 150 NumPy calls on one element.
+    At one wave number the generated code is a quarter of the profile, and the quadrature a tenth.
+    No other function has 5%: they check arguments and results, with NumPy on one element.
     """
     cases = {
         "one wave number, ka = 0.1": (0.1, 3.18 + 0.003j, 200),
         "one wave number, ka = 0.5": (0.5, 3.18 + 0.003j, 200),
         "one wave number, ka = 1": (1.0, 3.18 + 0.003j, 200),
-        "a sweep of 1,000": (K, 4, 5),
+        "a sweep of 1,000": (K, 4, 7),
         "the same with a lossy, dispersive phase": (K, 4 + K + 0.3j * K, 5),
     }
     for name, (k, eps2, count) in cases.items():
@@ -74,7 +74,9 @@ def errors():
 
 
 def in_new_process(command):
-    return timed(lambda: subprocess.run(command, check=True, capture_output=True))[0]
+    start = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True)
+    return time.perf_counter() - start
 
 
 def cold_runs():
