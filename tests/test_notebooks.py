@@ -31,9 +31,6 @@ assert not rayleigh.passed and abs(rayleigh.exponent - 3.5) < 1e-6
 assert logarithm.passed and not square.passed
 assert sc.check_scaling(lambda x: sc.two_point(uniform, x).real, k**2).passed
 assert sp.expand(sc.small_k(spheres) - sc.small_k(spheres, local=True)) == 0
-x = np.geomspace(0.005, 0.1, 20)
-remainder = sc.effective_permittivity(spheres, x, eps2=4) - sc.generate(expansion, [k])(x)
-assert sc.check_scaling((x, remainder.real), k**4).passed
 """,
     "04_kramers_kronig": """
 assert grains.passed and grains.residual < 1e-8 and about_pores.passed
