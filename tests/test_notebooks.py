@@ -60,7 +60,7 @@ for x, curves in packings.values():
     error, best = ranked(curves, x > 0)[0]
     assert best == "scaled" and error < 0.02  # stealthy: 1.17 ± 0.02%, ahead by 0.72 ± 0.04%
 
-rows = exact[np.isin(exact["k1"], coherent.k)]
+rows = exact[np.isin(exact["k1"], coherent.k)]  # ten draws miss these by 0.59 ± 0.08%
 assert abs(coherent.eps / (rows["eps_real"] + 1j * rows["eps_imag"]) - 1).max() < 0.02
 assert plane["stealthy disks"][1]["scaled"][92].imag > 3 * rows["eps_imag"][-1]
 
