@@ -84,9 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shape.add_argument(
         "--aspect-ratio", type=real, metavar="X", help="of a spheroid; above 1 is prolate"
     )
-    group.add_argument(
-        "--tensor", action="store_true", default=None, help="let the A_n be matrices"
-    )
+    group.add_argument("--tensor", action="store_true", help="let the A_n be matrices")
     group.add_argument(
         "--reference", type=int, choices=(1, 2), help="write phase numbers, with this one for q"
     )
@@ -181,6 +179,7 @@ def _source(series: Any, arguments: argparse.Namespace) -> str:
 
 def _model(arguments: argparse.Namespace) -> str:
     expansion = ("order", "exclusion", "depolarization", "aspect_ratio", "tensor")
+    arguments.tensor = arguments.tensor or None
     options.refuse(arguments, expansion, f"does not apply to {arguments.result}")
     value, slopes, symbols, ranges = derive_model.derived(arguments.result, arguments)
     if arguments.format not in LANGUAGES:
@@ -213,7 +212,7 @@ def run(arguments: argparse.Namespace) -> int:
         dim=d if arguments.dim is None else arguments.dim,
         order=default_order if arguments.order is None else arguments.order,
         exclusion=_exclusion(arguments),
-        tensor=bool(arguments.tensor),
+        tensor=arguments.tensor,
     )
     text = (_source if arguments.format in LANGUAGES else _typeset)(series, arguments)
     output.write(arguments, [text])

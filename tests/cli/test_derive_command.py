@@ -8,7 +8,7 @@ from exported import python_function
 import symcontrast as sc
 from symcontrast.cli import derive, main
 
-MANUAL = Path(__file__).parents[2] / "docs" / "expansions.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "command-line.md"
 
 
 @pytest.fixture

@@ -159,7 +159,7 @@ def test_symbols_give_expressions():
         found = sp.lambdify([q, a], expression, cse=True, docstring_limit=0)(1.5, value)
         assert found == pytest.approx(numeric.spectral_density(1.5, phases=phases), 1e-10)
         with pytest.raises(ValueError, match="symbols a"):
-            sc.two_point(symbolic, 1)
+            sc.transport(symbolic, 1, eps2=4)
 
 
 def test_two_phase_models_take_the_same_questions():

@@ -158,7 +158,7 @@ def test_symbols_give_expressions():
     assert medium.autocovariance(r) == phi * (1 - phi) * sp.exp(-r / length)
     assert media.Debye(dim=3, phi=0.25, length=1).spectral_density(q).subs(q, 0) == 3 * sp.pi / 2
     with pytest.raises(ValueError, match="ell, phi"):
-        sc.two_point(medium, 1)
+        sc.transport(medium, 1, eps2=4)
     with pytest.raises(ValueError, match="no closed form"):
         media.OverlappingSpheres(dim=3, phi=0.2, radius=1).spectral_density(q)
 

@@ -87,9 +87,14 @@ def medium(name):
     return MEDIA[name]()
 
 
+def spelled(value):
+    """A formula is named in SymPy's own order, whichever it prints in."""
+    return str(getattr(value, "_plain", value))
+
+
 def call(function, name, *args, **keywords):
     """A label and a function without arguments, for a function of the medium ``name``."""
-    given = [name, *map(str, args), *(f"{key}={value}" for key, value in keywords.items())]
+    given = [name, *map(spelled, args), *(f"{key}={spelled(x)}" for key, x in keywords.items())]
     label = f"{function.__name__}({', '.join(given)})"
     return label, lambda: function(medium(name), *args, **keywords)
 
