@@ -11,6 +11,14 @@ from fractions import Fraction
 from functools import cache
 from math import gcd
 
+from symcontrast.codegen.centres import (
+    ARITHMETIC,
+    POLES,
+    cancelling_exponents,
+    hidden_centres,
+    pivot_of,
+    plain_centres,
+)
 from symcontrast.codegen.coefficients import PROBE_BITS, Coefficients, TooCostly
 from symcontrast.codegen.graph import BESSEL, HANKEL, Graph, Node, Rational, may_be_complex, walk
 from symcontrast.codegen.laurent import Laurent, PowerSeries
@@ -24,9 +32,7 @@ _MOST_CENTRES = 24
 _MOST_INPUTS = 8  # of a rational function; with the entries of a matrix, a series takes seconds
 _TOLERANCE = Fraction(1, 2**52)
 _WIDEST = 4  # radius in the argument of a function, beyond which the terms of a series cancel
-_POLES = {"bessely", "besselk", "yn", *HANKEL}
 _RATIONAL = {"argument", "add", "mul"}
-_ARITHMETIC = {"add", "mul", "select", "step", "abs", "same"}
 
 
 def regularise(
@@ -40,11 +46,13 @@ def regularise(
     rounded = any(node.op == "rounded" for node in walk(outputs))
 
     def centres() -> Iterator[tuple[Node, bool]]:
-        first = _centres(graph, walk(outputs))
+        first = plain_centres(graph, walk(outputs))
         if axis:
-            first |= {z: False for z in _hidden_centres(graph, walk(outputs)) if z not in first}
+            first |= {z: False for z in hidden_centres(graph, walk(outputs)) if z not in first}
         yield from list(first.items())[:_MOST_CENTRES]
-        later = [z for z in _exponents(walk(outputs)) if z not in first]  # as rewritten by now
+        later = [
+            z for z in cancelling_exponents(walk(outputs)) if z not in first
+        ]  # as rewritten by now
         yield from ((z, False) for z in later[:_MOST_CENTRES])
 
     with working_precision(PROBE_BITS):
@@ -52,7 +60,7 @@ def regularise(
             ring = Coefficients(graph, forgiving=rounded and divides)
             try:
                 nodes = walk(outputs)
-                laurent = Laurent(ring, nodes, variable, _pivot(graph, variable), axis)
+                laurent = Laurent(ring, nodes, variable, pivot_of(graph, variable), axis)
                 rewriter = _Rewriter(laurent, splits_moduli=axis is not None)
                 rewritten = [rewriter.rewrite(node) for node in outputs]
             except (TooCostly, RecursionError):
@@ -70,11 +78,11 @@ def regularise_at_zero(
     An output for which ``units`` is true is also divided by its leading power of that input.
     """
     nodes = walk(outputs)
-    divides = _centres(graph, nodes).get(variable, False)
+    divides = plain_centres(graph, nodes).get(variable, False)
     ring = Coefficients(graph, forgiving=divides and any(node.op == "rounded" for node in nodes))
     with working_precision(PROBE_BITS):
         try:
-            laurent = Laurent(ring, nodes, variable, _pivot(graph, variable), None)
+            laurent = Laurent(ring, nodes, variable, pivot_of(graph, variable), None)
             rewriter = _Rewriter(laurent, splits_moduli=False)
             return [
                 rewriter.unit(node) if unit else rewriter.rewrite(node)
@@ -82,52 +90,6 @@ def regularise_at_zero(
             ]
         except (TooCostly, RecursionError):
             return list(outputs)
-
-
-def _centres(graph: Graph, nodes: list[Node]) -> dict[Node, bool]:
-    """Nodes at whose zeros something may cancel, and whether anything is divided by them."""
-    divisors = [base for n in nodes for base, p in n.factors() if p < 0 and base.inputs]
-    divisors += [b for n in nodes if n.op in _POLES for b, p in n.args[1].factors() if p > 0]
-    inner = [n for n in nodes if n.args and n.op not in _ARITHMETIC]
-    inner += [base for n in nodes for base, p in n.factors() if p.denominator > 1]
-    centres = {n: True for n in divisors if n.op == "mul" and n.inputs}
-    centres |= {n: True for n in divisors if n.op in ("argument", "abs") and n.inputs}
-    rooted = {base for n in nodes for base, p in n.factors() if p.denominator > 1}
-    for node in divisors:
-        if node.op == "add" and (node in rooted or _pivot(graph, node)[0] is not node):
-            centres[node] = True
-    divided = {n for n in walk(divisors) if n.op == "argument"}
-    for node in walk(inner):
-        if node.op == "argument":
-            centres.setdefault(node, node in divided)
-    return centres
-
-
-def _hidden_centres(graph: Graph, nodes: list[Node]) -> Iterator[Node]:
-    """Real and imaginary parts that divide, and the linear factors in a modulus."""
-    for node in nodes:
-        yield from (base for base, p in node.factors() if p < 0 and base.op in PARTS)
-        if node.op == "abs":
-            sums = (base for base, _ in node.args[0].factors() if base.op == "add")
-            yield from (base for base in sums if _pivot(graph, base)[0] is not base)
-
-
-def _exponents(nodes: list[Node]) -> dict[Node, None]:
-    """Each z of a sum that may be like exp(z) - 1 or 1 - cos(z)."""
-    terms = (term for node in nodes if node.op == "add" for term in node.args)
-    bases = (base for term in terms for base, _ in term.factors() if base.inputs)
-    return dict.fromkeys(base.args[0] for base in bases if base.op in ("exp", "cos", "cosh"))
-
-
-def _pivot(graph: Graph, variable: Node) -> tuple[Node, Node, Node]:
-    """An argument x, a slope and an offset such that ``variable = slope x + offset``, if any."""
-    terms = variable.args if variable.op == "add" else (variable,)
-    for x in walk([variable]):
-        if x.op == "argument":
-            slope = graph.add(*(graph.divide(t, x) for t in terms if t.inputs & x.inputs))
-            if not slope.inputs & x.inputs and slope is not graph.zero:
-                return x, slope, graph.add(*(t for t in terms if not t.inputs & x.inputs))
-    return variable, graph.one, graph.zero
 
 
 class _Rewriter:
@@ -187,7 +149,7 @@ class _Rewriter:
     def _outweighs_logarithm(self, node: Node) -> bool:
         """Whether a product is like u log u, which is zero at u = 0."""
         laurent, order = self.laurent, self.laurent.valuation(node)
-        if order <= 0 or not any(n.op == "log" or n.op in _POLES for n in walk([node])):
+        if order <= 0 or not any(n.op == "log" or n.op in POLES for n in walk([node])):
             return False
         varying = [
             (base, exponent)
@@ -331,7 +293,7 @@ class _Rewriter:
         """
         found = []
         for part in parts:
-            if part.op in BESSEL or (len(part.args) == 1 and part.op not in _ARITHMETIC | PARTS):
+            if part.op in BESSEL or (len(part.args) == 1 and part.op not in ARITHMETIC | PARTS):
                 inner = [part.args[-1]]
             else:
                 inner = [
