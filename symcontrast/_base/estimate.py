@@ -36,9 +36,11 @@ class Estimate(NamedTuple):
 class Uncertain(NamedTuple):
     """A result for a sample, with its errors.
 
-    ``error`` estimates the modulus of what the grid and the summation leave. ``stderr`` is the
-    standard error of an ensemble's mean, and NaN for a single sample; its real and imaginary
-    parts are the errors of those parts.
+    Attributes:
+        value: the result.
+        error: an estimate of the modulus of what the grid and the summation leave.
+        stderr: the standard error of an ensemble's mean, and NaN for a single sample. Its real and
+            imaginary parts are the errors of those parts.
     """
 
     value: Any

@@ -1,4 +1,4 @@
-"""Microstructures, as listed in ``__init__.pyi``. ``phi`` is the volume fraction of phase 2."""
+"""Microstructures: models, tables and samples. ``phi`` is the volume fraction of phase 2."""
 
 import lazy_loader
 

@@ -45,6 +45,10 @@ class IsotropicMedium(Medium, Memory):
     A model is a frozen, keyword-only dataclass below this one. Its fields are its parameters, and
     it defines `autocovariance_expr`, `spectral_density_expr` or both. The other one is derived, and
     the formulas are compiled once for all values of the parameters.
+
+    Args:
+        dim: the dimension.
+        phi: the volume fraction of phase 2.
     """
 
     dim: int
@@ -58,11 +62,11 @@ class IsotropicMedium(Medium, Memory):
         check_fraction(self.phi)
 
     def autocovariance_expr(self, r: sp.Symbol) -> sp.Expr | None:
-        """The autocovariance in closed form, or None."""
+        """The autocovariance in closed form, as an expression in the symbol ``r``, or None."""
         return None
 
     def spectral_density_expr(self, q: sp.Symbol) -> sp.Expr | None:
-        """The spectral density in closed form, or None."""
+        """The spectral density in closed form, as an expression in the symbol ``q``, or None."""
         return None
 
     @elementwise("r")
@@ -71,6 +75,7 @@ class IsotropicMedium(Medium, Memory):
 
         A symbolic ``r`` or parameter gives an expression, where there is a closed form.
         ``phases=(i, j)``, numbered from 1, gives the cross-covariance of two phases.
+        ``dps`` asks for an mpmath result with that many digits.
         """
         return self._statistic("autocovariance", "r", r, dps, phases)
 
@@ -80,6 +85,7 @@ class IsotropicMedium(Medium, Memory):
 
         A symbolic ``q`` or parameter gives an expression, where there is a closed form.
         ``phases=(i, j)``, numbered from 1, gives the cross-spectrum of two phases.
+        ``dps`` asks for an mpmath result with that many digits.
         """
         return self._statistic("spectral_density", "q", q, dps, phases)
 

@@ -61,6 +61,13 @@ def refractive_index(eps: Any, dps: int | None = None) -> Any:
     The paper's "n_e" and "kappa_e" are other quantities: the reciprocals of `phase_speed` and
     `attenuation_coefficient`. In all three functions, mpmath numbers keep their digits.
 
+    Args:
+        eps: permittivities, real or complex; NaN passes through.
+        dps: decimal digits, for an mpmath result.
+
+    Returns:
+        Complex numbers in the shape of ``eps``.
+
     >>> complex(refractive_index(3 + 4j))
     (2+1j)
     """
@@ -69,7 +76,15 @@ def refractive_index(eps: Any, dps: int | None = None) -> Any:
 
 @elementwise("eps")
 def phase_speed(eps: Any, dps: int | None = None) -> Any:
-    """The paper's effective phase speed over that of light, c_e / c = Re eps**(-1/2)."""
+    """The paper's effective phase speed over that of light, c_e / c = Re eps**(-1/2).
+
+    Args:
+        eps: permittivities, real or complex; NaN passes through.
+        dps: decimal digits, for an mpmath result.
+
+    Returns:
+        Real numbers in the shape of ``eps``.
+    """
     return _evaluate("speed", eps, dps)
 
 
@@ -78,6 +93,13 @@ def attenuation_coefficient(eps: Any, dps: int | None = None) -> Any:
     """The paper's attenuation coefficient, gamma_e / c = Im eps**(-1/2); loss makes it negative.
 
     The amplitude falls along the way as exp(-kappa k0 x), with kappa from `refractive_index`.
+
+    Args:
+        eps: permittivities, real or complex; NaN passes through.
+        dps: decimal digits, for an mpmath result.
+
+    Returns:
+        Real numbers in the shape of ``eps``.
     """
     return _evaluate("attenuation", eps, dps)
 
@@ -97,8 +119,15 @@ def transparency_interval(
     If the spectral density is zero below Q_U, nothing scatters until the wave number at which the
     method takes A_2 reaches Q_U / 2 (Q_U for ``"local"``). A medium with no such gap gives (0, 0).
     In an anisotropic medium the interval holds for waves in every direction.
-    The arguments are those of `effective_permittivity`; the permittivities are positive numbers,
-    or functions of k0 with such values.
+
+    Args:
+        medium: the microstructure.
+        eps1, eps2: positive permittivities, or functions of k0 with such values.
+        method: a two-point formula that takes A_2 at a wave number which the phases fix.
+        reference, scaled, polarization: as in `effective_permittivity`.
+
+    Returns:
+        The two ends of the interval, as wave numbers in phase 1.
     """
     medium = check_medium(medium)
     projection = "tensor" if getattr(method, "tensor", False) else "trace"

@@ -26,10 +26,14 @@ def _in_double(values: Any, name: str) -> np.ndarray:
 class Result:
     """Effective permittivities ``eps`` at the wave numbers ``k`` in phase 1, in double precision.
 
-    ``eps`` has one number or one tensor for each ``k``. ``stderr``, if known, has its shape; where
-    it is complex, its real and imaginary parts are the errors of those of ``eps``. ``converged``,
-    if known, is False at each ``k`` that is not to be trusted. ``settings`` holds numbers, text,
-    lists and dictionaries, and ``arrays`` any further numeric arrays by name.
+    Args:
+        k: the wave numbers.
+        eps: one number or one tensor for each ``k``.
+        stderr: standard errors in the shape of ``eps``, if known. Where they are complex, their
+            real and imaginary parts are the errors of those of ``eps``.
+        converged: if known, False at each ``k`` that is not to be trusted.
+        settings: numbers, text, lists and dictionaries, by name.
+        arrays: any further numeric arrays, by name.
 
     >>> Result([0.1, 0.2], [1.43, 1.44 + 0.001j], settings={"eps2": 4}).eps.imag
     array([0.   , 0.001])

@@ -40,7 +40,12 @@ _SHARP = "scatters into sharp directions, as a crystal, layers or fibres do"
 
 
 class Slab(NamedTuple):
-    """The shares of the incident power in the specular reflection and in the direct beam."""
+    """What a slab does to the coherent wave.
+
+    Attributes:
+        reflectance: the share of the incident power in the specular reflection.
+        transmittance: its share in the direct beam.
+    """
 
     reflectance: Any
     transmittance: Any
@@ -114,7 +119,7 @@ class Transport:
         return np.asarray(values * np.ravel(self.scattering)[points])
 
     def slab(self, thickness: Any, outside: Any = 1, substrate: Any = None) -> Slab:
-        """The coherent reflectance and transmittance of a slab, at normal incidence.
+        """The coherent reflectance and transmittance of a ``thickness``, at normal incidence.
 
         The wave comes from a lossless medium of the permittivity ``outside``, and leaves into the
         same or into a ``substrate``. Both may be functions of k0, and all arguments broadcast
@@ -261,8 +266,18 @@ def transport(
     real k, and absorption is the rest. For the two-point series this is exact as the loss
     vanishes. Other methods are scaled to be so, by a second evaluation without loss.
 
-    The arguments are those of `effective_permittivity`, at real frequencies. The default
-    ``projection`` is the one that a wave feels; ``"trace"`` misses up to a third of the scattering.
+    Args:
+        medium: the microstructure.
+        k1, k0: wave numbers in phase 1 or in vacuum, at real frequencies. Give one of the two.
+        eps1, eps2, eps: the permittivities of the phases, as in `effective_permittivity`.
+        projection: the part of the tensor A_2 that is used. The default is the one that a wave
+            feels; ``"trace"`` misses up to a third of the scattering.
+        method, reference, scaled, order, three_point, zeta, comparison, form: the approximation,
+            as in `effective_permittivity`.
+        direction, polarization: of the wave, as in `effective_permittivity`.
+
+    Returns:
+        The coefficients, the mean free paths and the phase function at each wave number.
 
     >>> from symcontrast import media
     >>> silica = media.HardSpheres(dim=3, phi=0.067, radius=0.1725)

@@ -277,7 +277,7 @@ class GeneralExpansion(Expansion):
         return self._term(n, n)
 
     def C(self, n: int) -> Any:
-        """That term in this truncation."""
+        """The term of order ``n`` that this truncation has in the place of `B`."""
         return self._term(n, self.order)
 
     @property

@@ -21,11 +21,11 @@ class Dyadic:
         return self.identity * sp.eye(column.rows) + self.dyad * projector
 
     def component(self, cosine_squared: sp.Expr) -> sp.Expr:
-        """e.T.e for a unit vector e with (e.n)**2 given; 1/d gives the trace over d."""
+        """e.T.e for a unit vector e with (e.n)**2 = ``cosine_squared``; 1/d gives trace / d."""
         return self.identity + self.dyad * cosine_squared
 
     def subs(self, *args: object) -> "Dyadic":
-        """Substitute in both coefficients, as in SymPy."""
+        """Substitute in both coefficients, with the ``args`` of SymPy's ``subs``."""
         return Dyadic(self.identity.subs(*args), self.dyad.subs(*args))
 
     def _repr_latex_(self) -> str:

@@ -7,8 +7,11 @@ records it. Do that at a release, and never to make a test pass.
 
 import argparse
 import dataclasses
+import functools
 import inspect
+import itertools
 import json
+import typing
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,6 +23,7 @@ import symcontrast as sc
 from symcontrast import cli, media
 from symcontrast.io.optical.material import Material
 from symcontrast.media.medium import Medium
+from symcontrast.media.samples.radial_average import RadialAverage
 from symcontrast.media.samples.sample import Sample
 from symcontrast.media.tables.measured import Measured
 from symcontrast.theory.general import GeneralExpansion, _papers_own
@@ -113,6 +117,34 @@ def exported(module, prefix=""):
             yield from exported(member, f"{prefix}{name}.")
         else:
             yield prefix + name, member
+
+
+def described_members(cls):
+    """The public methods and properties of a class, which have docstrings of their own."""
+    names = [name for name in members(cls) if name == "__call__" or not name.startswith("_")]
+    found = {name: inspect.getattr_static(cls, name, None) for name in names}
+    return {n: x for n, x in found.items() if inspect.isroutine(x) or isinstance(x, property)}
+
+
+def returned_by(function):
+    """The package's own classes in the annotation of a function's result."""
+    function = inspect.unwrap(function)
+    result = getattr(function, "__annotations__", {}).get("return")
+    if isinstance(result, str):
+        result = function.__globals__.get(result)
+    classes = [cls for cls in typing.get_args(result) or [result] if inspect.isclass(cls)]
+    return [cls for cls in classes if cls.__module__.startswith("symcontrast.")]
+
+
+@functools.cache
+def returned_classes():
+    """The classes that users meet though they are not exported."""
+    public = [thing for _, thing in exported(sc)]
+    found = [GeneralExpansion, RadialAverage]  # their makers are annotated with a base class
+    for thing in itertools.chain(public, found):
+        calls = described_members(thing).values() if inspect.isclass(thing) else [thing]
+        found += {cls for call in calls for cls in returned_by(call)} - {*found, *public}
+    return sorted(found, key=lambda cls: cls.__name__)
 
 
 def flags(command):

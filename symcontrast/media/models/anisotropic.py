@@ -31,7 +31,11 @@ class AnisotropicMedium(Medium, Memory):
         self.dim, self.phi, self.axes, self._function = dim, phi, axes, function
 
     def spectral_density(self, q: Any, dps: int | None = None, *, phases: Any = None) -> Any:
-        """The spectral density at wave vectors [..., component], with one for each of ``axes``."""
+        """The spectral density at wave vectors ``q``, whose last axis runs over ``axes``.
+
+        ``phases=(i, j)``, numbered from 1, gives the cross-spectrum of two phases. It is in double
+        precision, and ``dps`` is refused.
+        """
         refuse_dps(dps)
         vectors = real_array(q, "q")
         if vectors.shape[-1:] != (len(self.axes),):

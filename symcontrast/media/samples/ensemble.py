@@ -77,6 +77,7 @@ class Ensemble(Sample):
 
     @cached_property
     def phi(self) -> float:  # type: ignore[override]
+        """The mean of the samples' volume fractions."""
         return float(np.mean([sample.phi for sample in self]))
 
     @property
@@ -98,7 +99,7 @@ class Ensemble(Sample):
             The errors, in the shape of its result. For a complex result, the real and imaginary
             parts are the errors of those parts.
 
-        >>> from symcontrast.media.samples.packing import Packing
+        >>> from symcontrast.media import Packing
         >>> ensemble = Ensemble([Packing([[0, 0]], radius, 4) for radius in (0.9, 1.0, 1.1)])
         >>> print(f"{ensemble.phi:.3f} +- {ensemble.stderr(lambda sample: sample.phi):.3f}")
         0.198 +- 0.023

@@ -48,7 +48,9 @@ class GradedImage(Voxels):
         self.values.flags.writeable = False
         self._place(self.values, spacing, self._unless_padded(self.values, periodic, mask))
 
-    phi = array = specific_surface = property(lambda _: refuse_two_phases())
+    phi = array = specific_surface = property(
+        lambda _: refuse_two_phases(), doc="Refused: only an image of separate phases has it."
+    )
 
     @property
     def is_pure(self) -> bool:

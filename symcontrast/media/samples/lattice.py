@@ -44,6 +44,10 @@ class Lattice(Spheres):
         species: further phases, as in `Packing`; ``phi`` is what all of them fill.
         core: likewise.
 
+    Attributes:
+        centers: the positions of the spheres in one cell.
+        overlapping: always False.
+
     >>> Lattice(cell=[[1, 0], [0.5, 0.75**0.5]], radii=0.5)
     <Lattice: dim=2, phi=0.9069, 1 in a cell>
     """

@@ -62,6 +62,7 @@ class Packing(Spheres):
 
     @cached_property
     def phi(self) -> float:  # type: ignore[override]
+        """The fraction of the box that the spheres cover."""
         if self.overlapping:
             return geometry.union_fraction(self.centers, self.radii, self.box)
         return float(geometry.sphere_volumes(self.dim, self.radii).sum() / self.box.prod())

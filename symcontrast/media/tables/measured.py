@@ -24,7 +24,9 @@ _MATCH = 0.1  # how far, relatively, a measured variance may be from phi(1 - phi
 class Measured(IsotropicMedium):
     """A medium with a tabulated spectral density; `from_table` makes one.
 
-    ``notes`` has a sentence for each choice that was made in completing the table.
+    Attributes:
+        curve: the completed spectral density, as a function of q.
+        notes: a sentence for each choice that was made in completing the table.
     """
 
     curve: SpectralCurve

@@ -14,4 +14,5 @@ class Acoustic(Wave):
         return sp.Matrix.vstack(p.T, omega * sp.eye(len(p)))
 
     def C(self, dim: int, density: Any, bulk: Any) -> sp.Matrix:
+        """The matrix of a fluid in ``dim`` dimensions: ``bulk``, then minus the ``density``."""
         return sp.diag(bulk, -density * sp.eye(dim))

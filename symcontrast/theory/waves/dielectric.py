@@ -25,6 +25,7 @@ class Dielectric(Wave):
     coefficient: ClassVar[str]
 
     def C(self, dim: int, eps: Any, mu: Any = 1) -> sp.Matrix:
+        """The matrix of a phase in ``dim`` dimensions: 1 / ``mu``, then minus ``eps``."""
         rows, components = self.B(sp.ones(dim, 1), sp.S.One).shape
         return sp.diag(sp.eye(rows - components) / mu, -eps * sp.eye(components))
 

@@ -27,5 +27,6 @@ class Elastic(Wave):
         return sp.Matrix.vstack(*normal, *shear, omega * unit)
 
     def C(self, dim: int, density: Any, bulk: Any, shear: Any) -> sp.Matrix:
+        """The stiffness of ``bulk`` and ``shear`` in ``dim`` dimensions, then minus ``density``."""
         normal = bulk * sp.ones(dim) + 2 * shear * (sp.eye(dim) - sp.ones(dim) / dim)
         return sp.diag(normal, shear * sp.eye(len(_shears(dim))), -density * sp.eye(max(dim, 2)))
