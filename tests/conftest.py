@@ -18,7 +18,7 @@ settings.register_profile(
 settings.load_profile("quick")
 
 TESTS = Path(__file__).parent
-THIRD_PARTY_DATA = TESTS.parents[1] / "shared" / "data"
+DATA_FOLDERS = [TESTS / "data", TESTS.parents[1] / "shared" / "data"]
 
 
 def pytest_addoption(parser):
@@ -47,12 +47,15 @@ def pytest_configure(config):
 @pytest.fixture(scope="session")
 def data_file():
     """Path of a third-party file that is not distributed with the project; skips without it."""
+    named = os.environ.get("SYMCONTRAST_TEST_DATA")
+    if named and not Path(named).is_dir():
+        pytest.fail(f"SYMCONTRAST_TEST_DATA names {named}, which is not a folder", pytrace=False)
 
     def find(name):
-        path = THIRD_PARTY_DATA / name
-        if not path.exists():
-            pytest.skip(f"the third-party file {name} is not beside this checkout")
-        return path
+        for folder in [Path(named)] if named else DATA_FOLDERS:
+            if (folder / name).exists():
+                return (folder / name).absolute()
+        pytest.skip(f"the third-party file {name} is missing; see CONTRIBUTING.md")
 
     return find
 
