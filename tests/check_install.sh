@@ -1,31 +1,41 @@
 #!/usr/bin/env bash
-# Installs the last commit into empty environments outside the checkout, from a wheel and from a
-# git URL, and runs the README's example and the commands there.
+# Installs the last commit outside the checkout and without extras, from a wheel and from a git URL.
+# Each time the README's Python blocks must run, and an error must name the extra that is missing.
 set -euo pipefail
 root=$(git -C "$(dirname "$0")" rev-parse --show-toplevel)
-python=${PYTHON:-python3}
+commit=$(git -C "$root" rev-parse HEAD)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
+unset PYTHONPATH
 
+fail() {
+    echo "$1" >&2
+    exit 1
+}
+pip() { environment/bin/python -m pip --quiet --disable-pip-version-check "$@"; }
+
+"${PYTHON:-python3}" -m venv environment
 git clone --quiet "$root" source
-sed -n '/^```python$/,/^```$/{/^```/!p}' source/README.md >example.py
-"$python" -m venv builder
-builder/bin/python -m pip wheel --quiet --no-deps --wheel-dir wheels ./source
+pip wheel --no-deps --wheel-dir wheels ./source
+sed -n '/^```python$/,/^```$/{/^```/!p}' source/README.md >examples.py
+[ -s examples.py ] || fail "The README has no Python block."
 rm -rf source
 
-for origin in wheels/*.whl "git+file://$root"; do
+# These hold only the signatures of the formats that need an extra.
+printf '\x89HDF\r\n\x1a\n' >image.h5
+printf '\xdf\x65\xdf\x65\xdf\x65\xdf\x65' >particles.gsd
+
+for origin in wheels/*.whl "git+file://$root@$commit"; do
     echo "== $origin"
-    rm -rf environment spheres.png
-    "$python" -m venv environment
-    environment/bin/python -m pip install --quiet "$origin"
-    environment/bin/python example.py
-    test -s spheres.png
-    environment/bin/symcontrast predict hard-spheres --phi 0.25 --eps2 4 --k1 0.5
-    if /usr/bin/python3 -c "import meep" >/dev/null 2>&1; then
-        environment/bin/symcontrast validate lattice --dim 2 --phi 0.25 --eps2 4 --k1 0.5:1.5:3 \
-            --resolution 16
-    else
-        echo "Debian's Meep is not installed, so symcontrast validate was not tried."
-    fi
+    pip install --no-compile "$origin"
+    environment/bin/python examples.py
+    for file in image.h5 particles.gsd; do
+        if error=$(environment/bin/symcontrast predict "$file" --eps2 4 --k1 0.1 2>&1); then
+            fail "$file was read without the extra."
+        fi
+        [[ $error == *"symcontrast[formats]"* ]] || fail "The extra is not named: $error"
+        echo "$error"
+    done
+    pip uninstall --yes symcontrast  # its dependencies stay, to save time
 done
