@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo meep test lint benchmark check-install
+.PHONY: demo meep test lint docs benchmark check-install
 
 demo: $(VENV)/.installed
 	$(BIN)/symcontrast predict hard-spheres --phi 0.25 --eps2 4 --k1 0:1:11 --format table --plot demo.png
@@ -17,6 +17,11 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed-docs
+	rm -rf build/site build/doctrees
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/site
+	@echo "The site is build/site/index.html"
 
 benchmark: $(VENV)/.installed-benchmark
 	for script in tests/benchmarks/bench_*.py; do echo "== $$script"; $(BIN)/python $$script || exit 1; done
