@@ -1,4 +1,4 @@
-"""Makes a site of pages that are written for GitHub: a sidebar, a front page and folder listings."""
+"""Makes a site of pages written for GitHub: a sidebar, a front page and folder listings."""
 
 import re
 import shutil
@@ -37,7 +37,9 @@ def link_folders(app, tree):
         if Path(path).is_dir():
             linked_folders.add(folder)
             address = app.builder.get_relative_uri(page, f"{folder}/index")
-            link.replace_self(nodes.reference("", "", *link.children, refuri=address, internal=True))
+            link.replace_self(
+                nodes.reference("", "", *link.children, refuri=address, internal=True)
+            )
 
 
 def list_folders(app):
@@ -46,7 +48,9 @@ def list_folders(app):
         (copies := Path(app.outdir, folder)).mkdir(parents=True, exist_ok=True)
         items = ""
         for path in sorted(Path(app.srcdir, folder).glob("[!.]*.*")):
-            if (page := f"{folder}/{path.stem}") == app.env.path2doc(path) and page in app.env.titles:
+            if (page := f"{folder}/{path.stem}") == app.env.path2doc(
+                path
+            ) and page in app.env.titles:
                 address, text = f"{path.stem}.html", app.env.titles[page].astext()
             else:
                 shutil.copy(path, copies)

@@ -83,7 +83,9 @@ def link_by_short_name(app, env, link, text):
         for module in modules(sc):
             target = f"{module.__name__}.{link['reftarget']}"
             domain = env.get_domain("py")
-            if found := domain.resolve_xref(env, link["refdoc"], app.builder, "obj", target, link, text):
+            if found := domain.resolve_xref(
+                env, link["refdoc"], app.builder, "obj", target, link, text
+            ):
                 return found
     return None
 
