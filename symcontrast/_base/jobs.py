@@ -18,6 +18,8 @@ from symcontrast._base.warnings import warn
 
 _POLL_SECONDS = 0.1
 
+_BAR_DELAY = 1  # seconds; shorter work shows no progress bar
+
 
 class Work(NamedTuple):
     """A kind of job.
@@ -109,7 +111,7 @@ def progress_bar(work: Work, shown: bool | None) -> Iterator[Any]:
     from tqdm import tqdm
 
     hidden = None if shown is None else not shown  # None leaves it to whether there is a terminal
-    with tqdm(total=0, desc=work.name, unit="run", disable=hidden, delay=1) as bar:
+    with tqdm(total=0, desc=work.name, unit="run", disable=hidden, delay=_BAR_DELAY) as bar:
         yield bar
 
 

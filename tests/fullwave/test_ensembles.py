@@ -92,7 +92,8 @@ def test_hard_disks_agree_with_the_scaled_formula(run):
         assert spread.all()
 
 
-def test_only_missing_or_damaged_runs_are_repeated(run, disks, kept, capsys):
+def test_only_missing_or_damaged_runs_are_repeated(run, disks, kept, capsys, monkeypatch):
+    monkeypatch.setattr("symcontrast._base.jobs._BAR_DELAY", 0)  # however fast the machine is
     with Counting(1) as executor:
         again = fullwave.simulate(
             disks[::-1], K, eps2=4, checkpoint=kept, executor=executor, **SETTINGS
