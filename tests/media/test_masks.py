@@ -8,6 +8,7 @@ import tifffile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
+from significance import assert_near
 
 import symcontrast as sc
 from symcontrast._base.warnings import SymcontrastWarning
@@ -75,12 +76,13 @@ def test_slabs_do_not_change_the_interface(masked, monkeypatch):
 
 @pytest.mark.statistical
 def test_a_masked_specimen_scatters_as_the_material_does():
-    arrays = [field((256, 256), seed) > 0.5 for seed in range(4)]
+    arrays = [field((256, 256), seed) > 0.5 for seed in range(8)]
     ring = disk(256) & ~disk(256, 0.2, 0.1)
     whole = Ensemble(Voxels(array, periodic=True) for array in arrays)
     masked = Ensemble(Voxels(array & ring, mask=ring) for array in arrays)
-    q = np.array([0.3, 0.6, 1.0])
-    assert masked.spectral_density(q) == pytest.approx(whole.spectral_density(q), rel=0.2)
+    q = np.linspace([0.2, 0.7], [0.7, 1.2], 50)  # two bands, since single shells have speckle
+    found, expected = (medium.spectral_density(q).mean(axis=0) for medium in (masked, whole))
+    assert_near(found / expected, 1, [0.0095, 0.0074], draws=40)
     assert masked.isotropic().sum_rule == pytest.approx(1, abs=0.03)
     found, expected = (sc.two_point(medium, 0.3) for medium in (masked, whole))
     assert found.imag == pytest.approx(expected.imag, rel=0.06)
